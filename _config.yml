@@ -34,6 +34,8 @@ sphinx:
       - sphinxcontrib.bibtex
     autodoc_default_options: {inherited-members: "tuple, BaseException"}
     autodoc_member_order: bysource
+    # Importing the samplers would take a sixth of the build.
+    autodoc_mock_imports: [arviz_stats, numba, nutpie, pymc, pytensor]
     autodoc_typehints: description
     autodoc_typehints_description_target: documented
     bibtex_reference_style: author_year_round
