@@ -34,8 +34,10 @@ sphinx:
       - sphinxcontrib.bibtex
     autodoc_default_options: {inherited-members: "tuple, BaseException"}
     autodoc_member_order: bysource
-    # Importing the samplers would take a sixth of the build.
-    autodoc_mock_imports: [arviz_stats, numba, nutpie, pymc, pytensor]
+    # Importing these would take a fifth of the build. The stand-ins cannot be joined
+    # with `|`, so put such an annotation in quotes.
+    autodoc_mock_imports:
+      [arviz_stats, numba, nutpie, patsy, pymc, pytensor, scipy, statsmodels]
     autodoc_typehints: description
     autodoc_typehints_description_target: documented
     bibtex_reference_style: author_year_round
@@ -52,6 +54,7 @@ sphinx:
     html_theme_options:
       back_to_top_button: false
       extra_footer: Text and figures under CC BY 4.0; code under the MIT licence.
+      max_navbar_depth: 2
       navbar_persistent: []
       search_bar_text: Search this book
       use_download_button: true

@@ -20,7 +20,7 @@ from seabird_book import (
 def setup(app: Sphinx) -> dict[str, bool]:
     citations.register()
     app.connect("config-inited", launch.add_buttons)
-    app.connect("builder-inited", speed.use_two_cores)
+    app.connect("builder-inited", speed.use_workers)
     app.connect("builder-inited", exercises.prepare_downloads)
     app.connect("source-read", glue.point_glue_at_notebook)
     app.connect("source-read", exercises.fold_solutions)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from pybtex.backends import plaintext
 from pybtex.plugin import register_plugin as register_format
 from pybtex.style.formatting import plain
 from sphinxcontrib.bibtex.plugin import register_plugin
@@ -29,5 +30,9 @@ class SurnameFirst(plain.Style):
 
 def register() -> None:
     register_format("pybtex.style.formatting", "surname_first", SurnameFirst)
+    # Or else each citation searches every installed package for this.
+    register_format(
+        "pybtex.backends", "plaintext", plaintext.Backend, force=True
+    )
     group = "sphinxcontrib.bibtex.style.referencing"
     register_plugin(group, "author_year_round", RoundStyle)

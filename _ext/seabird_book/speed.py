@@ -1,4 +1,4 @@
-"""Build on two cores: Jupyter Book does not pass on Sphinx's `--jobs`."""
+"""Build in parallel: Jupyter Book does not pass on Sphinx's `--jobs`."""
 
 import gc
 import sys
@@ -13,12 +13,12 @@ UNDECLARED = (
 )
 
 
-def use_two_cores(app: Sphinx) -> None:
+def use_workers(app: Sphinx) -> None:
     # By default Python searches the pages' trees for garbage far too often.
     gc.set_threshold(100_000)
     if sys.platform != "linux":  # Sphinx forks, which is unsafe elsewhere
         return
-    app.parallel = 2
+    app.parallel = 4  # smaller batches of pages keep even two cores busier
     for name in UNDECLARED:
         if name in app.extensions:
             app.extensions[name].parallel_read_safe = True

@@ -11,15 +11,18 @@ import time
 from pathlib import Path
 
 import harness
+import numpy as np
 import pandas as pd
 
 # Whether each has the real data, and its target as a share of 0.1.0's time.
 COMMANDS = {"book": (False, 1), "test": (False, 1), "run": (True, 2 / 3)}
+# The machine's speed can change within a minute, so short runs take turns.
+TURNS = {"book": 5}
 
 
-def minutes(command, commit, folder):
+def minutes(command, commit, folder, turn):
     """Clone, install and run, with every compiler's cache empty."""
-    clone = folder / f"{command}-{commit}"
+    clone = folder / f"{command}-{commit}-{turn}"
     subprocess.run(["git", "clone", "-q", harness.ROOT, clone], check=True)
     subprocess.run(["git", "checkout", "-q", commit], cwd=clone, check=True)
     env = {
@@ -46,10 +49,15 @@ if not set(options.names) <= set(COMMANDS):
 for command in options.names or COMMANDS:
     with tempfile.TemporaryDirectory() as name:
         folder = (options.keep or Path(name)).resolve()
-        old, new = (
-            minutes(command, commit, folder)
-            for commit in (harness.RELEASE, "HEAD")
-        )
+        pairs = [
+            [
+                minutes(command, commit, folder, turn)
+                for commit in (harness.RELEASE, "HEAD")
+            ]
+            for turn in range(TURNS.get(command, 1))
+        ]
+    print("Minutes, then and now:", np.round(pairs, 2).tolist())
+    old, new = np.median(pairs, axis=0)
     with_data, target = COMMANDS[command]
     label = f"**`make {command}`**, {'with' if with_data else 'no'} real data"
     stored = harness.ROOT / "data" / "benchmarks" / "commands.csv"
