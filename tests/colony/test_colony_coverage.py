@@ -20,4 +20,5 @@ def test_the_intervals_cover_the_truth_as_the_page_says():
         covered = int(ranks.between(2, 77).sum())  # 76 of the 80 ranks
         assert [len(ranks), covered] == list(map(int, printed)), name
         assert stats.binomtest(covered, len(ranks), 0.95).pvalue > 0.01, name
-    assert f"fits, {trials['converged'].sum()} meet the standard" in text
+    assert trials["converged"].all()
+    assert f"All {len(trials)} fits meet the standard" in text
