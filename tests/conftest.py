@@ -17,6 +17,17 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# A seed does not fix a sampler's draws across processors, so no test may rest
+# on them. SEABIRDS_RESEED=1, 2, ... gives every fit other draws.
+if shift := int(os.environ.get("SEABIRDS_RESEED") or 0):
+    import nutpie
+
+    def reseeded(*args, seed=None, sample=nutpie.sample, **options):
+        seed = None if seed is None else seed + 1_000_003 * shift
+        return sample(*args, seed=seed, **options)
+
+    nutpie.sample = reseeded
+
 
 @pytest.fixture(scope="session")
 def real_file():

@@ -20,7 +20,7 @@ CODE = {
 MODELS = ["gompertz", "ricker", "matrix", "recapture", "hmm", "ipm", "series"]
 ANALYSES = ["colony", "viability"]  # side by side, and each has a figure
 FOLDERS = ["studies", *ANALYSES, *MODELS]
-FOLDERS += ["book", "fitting", "files", "_core", "errors"]
+FOLDERS += ["book", "fitting", "files", "_tape", "_core", "errors"]
 
 
 def used(path, code):

@@ -180,8 +180,8 @@ def test_the_tensor_has_the_gradient_of_a_model_with_every_feature():
 def test_a_model_with_every_feature_goes_on_the_tape():
     import pymc as pm
 
+    from seabirds._tape.model import Taped
     from seabirds.fitting import sampling
-    from seabirds.fitting._taped import Taped
 
     birds = Histories(
         [[1, 0, 2, 1], [2, 1, 0, 0], [0, 1, 1, 2]],

@@ -18,9 +18,9 @@ import xarray as xr
 
 from seabirds._core import _checks, _settings
 from seabirds._core._seeds import Seed, integer
+from seabirds._tape.model import Source
 from seabirds.errors import ConvergenceError, ConvergenceWarning, DataError
 from seabirds.fitting import _convergence, _draws
-from seabirds.fitting._taped import Source
 
 __all__ = ["check", "compile_model", "sample", "size", "summary"]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pytensor.tensor as pt
 
-from seabirds._core._ops import LikelihoodOp
+from seabirds._tape.ops import LikelihoodOp
 from seabirds.gompertz import _kalman
 
 

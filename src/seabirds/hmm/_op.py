@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from numba.extending import intrinsic, overload
 
-from seabirds._core._ops import LikelihoodOp
+from seabirds._tape.ops import LikelihoodOp
 from seabirds.errors import DataError
 from seabirds.hmm import _kernel
 from seabirds.hmm._kernel import kernel

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from seabirds._core._autodiff import replay
+from seabirds._tape import replay
 from seabirds.errors import DataError
 from seabirds.ipm._runs import Runs, bare, entrywise, has_axes
 from seabirds.ipm._tape import Number, Tape

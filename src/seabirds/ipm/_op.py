@@ -7,10 +7,10 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply
 
-from seabirds._core._autodiff import replay
-from seabirds._core._autodiff.replay import Steps
-from seabirds._core._autodiff.tape import Tape
-from seabirds._core._ops import KernelOp
+from seabirds._tape import replay
+from seabirds._tape.ops import KernelOp
+from seabirds._tape.record import Tape
+from seabirds._tape.replay import Steps
 
 
 def as_tensor(inputs: Any, steps: Steps) -> Any:

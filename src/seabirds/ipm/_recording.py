@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seabirds._core._autodiff import replay
+from seabirds._tape import replay
 from seabirds.errors import DataError
 from seabirds.ipm._chance import Recorded
 from seabirds.ipm._runs import Runs, objects

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from seabirds._core._autodiff import tape
+from seabirds._tape import record as tape
 from seabirds.errors import DataError
 
 NOT_A_FLOAT = (

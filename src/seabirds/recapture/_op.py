@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from seabirds._core._ops import LikelihoodOp
+from seabirds._tape.ops import LikelihoodOp
 from seabirds.errors import DataError
 from seabirds.recapture import _given, _kernel
 from seabirds.recapture._design import Rate

@@ -20,8 +20,8 @@ from pytensor.link.numba.dispatch.basic import (
     register_funcify_and_cache_key,
 )
 
-from seabirds._core._autodiff import replay
-from seabirds._core._autodiff.tape import Tape
+from seabirds._tape import replay
+from seabirds._tape.record import Tape
 
 
 class KernelOp(Op):

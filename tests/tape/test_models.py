@@ -16,10 +16,11 @@ import xarray as xr
 from scipy import special
 
 from seabirds import DataError, gompertz, hmm, ipm, recapture
-from seabirds._core._autodiff import replay
-from seabirds._core._autodiff.tape import Tape
-from seabirds.fitting import _graph, sampling
-from seabirds.fitting._taped import Taped
+from seabirds._tape import graph as _graph
+from seabirds._tape import replay
+from seabirds._tape.model import Taped
+from seabirds._tape.record import Tape
+from seabirds.fitting import sampling
 
 Y = np.array([0.3, 1.2, 0.7, 2.5])
 K = np.array([0, 3, 1, 7])

@@ -17,11 +17,11 @@ from pytensor.graph import rewrite_graph
 from pytensor.graph.traversal import graph_inputs
 
 from seabirds._core import _labels
-from seabirds._core._autodiff import replay
-from seabirds._core._autodiff.replay import Steps
-from seabirds._core._autodiff.tape import Tape
+from seabirds._tape import replay
+from seabirds._tape.graph import Value, trace
+from seabirds._tape.record import Tape
+from seabirds._tape.replay import Steps
 from seabirds.errors import DataError
-from seabirds.fitting._graph import Value, trace
 
 
 @dataclass(frozen=True, repr=False)

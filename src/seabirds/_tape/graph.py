@@ -20,9 +20,9 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.random.op import RNGConsumerOp
 
-from seabirds._core._autodiff import replay
-from seabirds._core._autodiff.tape import Number, Tape
-from seabirds._core._ops import KernelOp
+from seabirds._tape import replay
+from seabirds._tape.ops import KernelOp
+from seabirds._tape.record import Number, Tape
 
 # Beyond this many operations on single numbers, compiling pays for itself.
 _LARGEST = 400_000

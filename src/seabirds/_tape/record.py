@@ -6,8 +6,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from seabirds._core._autodiff import replay
-from seabirds._core._autodiff.replay import DOT, Steps
+from seabirds._tape import replay
+from seabirds._tape.replay import DOT, Steps
 
 # A longer sum is worked out and stored, so that no sum is repeated at length.
 _LONGEST_SUM = 16
