@@ -16,6 +16,7 @@ FORMS = {
         pd.CategoricalIndex(PLAIN.index, categories=PLAIN.index[::-1])
     ),
     "text years": PLAIN.set_axis(TEXT),
+    "seasons": PLAIN.set_axis([f"{y}/{y + 1}" for y in PLAIN.index]),
     "dates": PLAIN.set_axis(pd.to_datetime(TEXT + "-11-20")),
     "periods": PLAIN.set_axis(pd.PeriodIndex(TEXT, freq="Y")),
     "table": PLAIN.to_frame("terns"),
@@ -38,7 +39,7 @@ def test_each_form_gives_the_same_series(form):
             "seasons",
         ),
         (pd.Series(1, pd.to_datetime(["2000-05", "2000-06"])), "more than"),
-        (pd.Series(1, ["2000/01", "2001/02"]), "not '2000/01'"),
+        (pd.Series(1, ["2000/01", "2000/02"]), "not '2000/02'"),
         (pd.Series(1, pd.Index([2000, None], dtype="Int64")), "not <NA>"),
         (pd.Series(pd.to_datetime(TEXT)), "not real numbers"),
         (PLAIN.reset_index(), "not a DataFrame"),

@@ -7,36 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seabirds._core._years import whole_years
 from seabirds.errors import DataError
 
 _LONGEST = 10_000
-
-
-def whole_years(labels: pd.Index, what: str) -> pd.Index:
-    """Read labels as years: whole numbers, their text, or one date a year."""
-    if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp(how="end")
-    if isinstance(labels, pd.DatetimeIndex) and not labels.hasnans:
-        dates = labels.sort_values()
-        elapsed = np.round((dates[1:] - dates[:-1]).days / 365.25)
-        if (np.diff(dates.year) != elapsed).any():
-            raise DataError(
-                f"{what} has dates whose calendar years may not be their "
-                "seasons. Index it by the year of each season."
-            )
-        labels = labels.year
-    if labels.dtype.kind in "iu" and not labels.hasnans:
-        return labels.astype("int64")
-    years = [
-        int(y) if isinstance(y, str) and y.strip().isdecimal() else y
-        for y in labels.tolist()
-    ]
-    for year in years:
-        if not _whole(year) or isinstance(year, bool):
-            raise DataError(
-                f"{what} must be indexed by whole years, not {year!r}."
-            )
-    return pd.Index(years).astype("int64")
 
 
 def by_year(series: Any, what: str) -> pd.Series:
