@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seabirds._core import _axes
+from seabirds._core import _labels
 from seabirds._core._checks import numbers
 from seabirds._core._labels import are_row_numbers
 from seabirds.errors import DataError
@@ -94,9 +94,9 @@ class Matrices:
             raise DataError(
                 f"{what} has {second.size} stages, not {self.size}."
             )
-        values = _axes.follow(second.values, second.axes, self.axes, what)
+        values = _labels.follow(second.values, second.axes, self.axes, what)
         if self.stages is not None and second.stages is not None:
-            order = _axes.order(second.stages, self.stages, what)
+            order = _labels.order(second.stages, self.stages, what)
             values = values[..., order[:, None], order]
         return Matrices(values, self.stages)
 
@@ -105,12 +105,14 @@ class Matrices:
         if _holds_labels(values):
             return _stacked([self.vector(v, what) for v in values], what)
         if isinstance(values, Mapping) and any(map(np.ndim, values.values())):
-            columns, _ = _axes.together(values)
+            columns, _ = _labels.together(values)
             rows = np.stack(np.broadcast_arrays(*columns.values()), axis=-1)
             values = pd.DataFrame(rows, columns=list(columns))
-        elif self.size > 1 or isinstance(values, Mapping):
-            values = _axes.as_series(values)
-        array, axes = numbers(values, what), _axes.labels(values)
+        elif isinstance(values, Mapping) or (
+            self.size > 1 and not _labels.is_data_array(values)
+        ):
+            values = _labels.as_series(values)
+        array, axes = numbers(values, what), _labels.axes_of(values)
         if self.named:
             ours = set(np.asarray(self.stages))
             found = [i for i, index in enumerate(axes) if set(index) == ours]
@@ -128,7 +130,7 @@ class Matrices:
             return array
         *stack, names = axes
         if self.stages is not None:
-            array = array[..., _axes.order(names, self.stages, what)]
+            array = array[..., _labels.order(names, self.stages, what)]
         if not self.named and self.size > 1 and 0 not in set(names):
             warnings.warn(
                 f"{what} names its stages, but the matrix does not. They are "
@@ -136,7 +138,7 @@ class Matrices:
                 "stages, or pass an array.",
                 stacklevel=4,
             )
-        return _axes.follow(array, stack, self.axes, what)
+        return _labels.follow(array, stack, self.axes, what)
 
 
 def check(matrix: Any, what: str = "The matrix") -> Matrices:
@@ -153,7 +155,7 @@ def check(matrix: Any, what: str = "The matrix") -> Matrices:
             f"but has shape {shape}. A stack has shape (..., stage, stage)."
         )
     stages = matrix.stages if isinstance(matrix, Stack) else None
-    if axes := _axes.labels(matrix):
+    if axes := _labels.axes_of(matrix):
         stages, values = _named(axes[-2], axes[-1], values, what)
     for faulty, fault in (
         (~np.isfinite(values), "finite"),
@@ -177,7 +179,9 @@ def check(matrix: Any, what: str = "The matrix") -> Matrices:
 def _holds_labels(values: Any) -> bool:
     """Say whether this is a list with anything labelled, at any depth."""
     return isinstance(values, list | tuple) and any(
-        isinstance(v, Mapping | Stack) or _axes.labels(v) or _holds_labels(v)
+        isinstance(v, Mapping | Stack)
+        or _labels.axes_of(v)
+        or _holds_labels(v)
         for v in values
     )
 

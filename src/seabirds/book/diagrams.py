@@ -11,8 +11,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Circle, Polygon
 from numpy.typing import ArrayLike
 
-from seabirds._core._axes import by_name
 from seabirds._core._checks import numbers
+from seabirds._core._labels import by_name
 from seabirds._core._matrices import check
 from seabirds.book.plots import COLOURS
 from seabirds.errors import DataError

@@ -12,7 +12,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from seabirds._core import _axes, _checks, _labels, _settings
+from seabirds._core import _checks, _labels, _settings
 from seabirds.errors import DataError
 
 __all__ = ["COLOURS", "band", "coastline", "forest", "use_style"]
@@ -92,9 +92,8 @@ def band(
     label
         The median's name in a legend.
     """
-    x = _axes.as_series(x)
     values = _along(x, draws)
-    x = np.asarray(x)
+    x = np.asarray(_labels.as_series(x))
     if values.shape[-1:] != x.shape or not values.size:
         raise DataError(
             f"The last axis of the draws {values.shape} must match x "
@@ -110,26 +109,27 @@ def band(
 
 def _along(x: Any, draws: Any) -> np.ndarray:
     """Give the draws with their last axis in the order of ``x``."""
-    if _axes.is_data_array(x) and set(x.dims) < set(
+    if _labels.is_data_array(x) and set(x.dims) < set(
         getattr(draws, "dims", ())
     ):
         draws = draws.transpose(..., *x.dims)
     else:
-        draws = _axes.draws_first(draws)
-    values, axes = _checks.numbers(draws, "The draws"), _axes.labels(draws)
+        draws = _labels.draws_first(draws)
+    x = _labels.as_series(x)
+    values, axes = _checks.numbers(draws, "The draws"), _labels.axes_of(draws)
     if not axes or np.ndim(x) != 1:
         return values
-    own = [i for i in _axes.labels(x) if not _labels.are_row_numbers(i)]
+    own = [i for i in _labels.axes_of(x) if not _labels.are_row_numbers(i)]
     for wanted in map(_as_numbers, [*own, pd.Index(np.asarray(x))]):
         for axis in reversed(range(len(axes))):
             given = _as_numbers(axes[axis])
             if set(given) == set(wanted) and not _labels.are_row_numbers(
                 given
             ):
-                order = _axes.order(given, wanted, "The draws' axis")
+                order = _labels.order(given, wanted, "The draws' axis")
                 return np.moveaxis(values, axis, -1)[..., order]
     if own and not _labels.are_row_numbers(axes[-1]):
-        return values[..., _axes.order(axes[-1], own[0], "The draws' axis")]
+        return values[..., _labels.order(axes[-1], own[0], "The draws' axis")]
     return values
 
 

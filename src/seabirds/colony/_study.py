@@ -282,7 +282,7 @@ def read_covariates(
     if not isinstance(given, pd.DataFrame):
         given = _series.by_year(given, what)
         given = given.to_frame("x" if given.name is None else given.name)
-    _labels.positions(given.columns, given.columns, what)  # no name twice
+    _labels.require_unique(given.columns, what)
     if given.empty:
         raise DataError(f"{what} is empty.")
     table = pd.DataFrame(index=years)

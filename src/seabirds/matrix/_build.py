@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seabirds._core import _axes
+from seabirds._core import _labels
 from seabirds._core._matrices import Stack, check
 from seabirds.errors import DataError
 
@@ -43,14 +43,14 @@ def from_transitions(
     names = list(stages)
     if len(set(names)) != len(names):
         raise DataError(f"Each stage needs a name of its own: {names}.")
-    arrows = _axes.by_name(transitions, "The transitions")
+    arrows = _labels.by_name(transitions, "The transitions")
     for arrow in arrows:
         is_pair = isinstance(arrow, tuple) and len(arrow) == 2
         if not (is_pair and set(arrow) <= set(names)):
             raise DataError(
                 f"{arrow!r} is not a (from, to) pair of the stages {names}."
             )
-    rates, _ = _axes.together(
+    rates, _ = _labels.together(
         {f"The rate for {arrow}": rate for arrow, rate in arrows.items()}
     )
     shape = np.broadcast_shapes(*(rate.shape for rate in rates.values()))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seabirds._core import _axes
+from seabirds._core import _labels
 from seabirds._core._checks import numbers, tail
 from seabirds._core._matrices import Matrices, check
 from seabirds._core._result import Result
@@ -223,10 +223,10 @@ def normal_interval(estimate: float, se: float, prob: float) -> Interval:
 
 
 def _covariance(errors: Any) -> pd.DataFrame:
-    if _axes.is_data_array(errors) and errors.ndim == 2:
+    if _labels.is_data_array(errors) and errors.ndim == 2:
         errors = errors.to_pandas()
     if not isinstance(errors, pd.DataFrame):
-        errors = _axes.by_name(errors, "The errors")
+        errors = _labels.by_name(errors, "The errors")
         names, se = list(errors), numbers(list(errors.values()), "The errors")
         if se.ndim != 1 or not (np.isfinite(se) & (se >= 0)).all():
             raise DataError(
@@ -251,7 +251,7 @@ def _covariance(errors: Any) -> pd.DataFrame:
 
 def _by_name(values: _Values) -> dict[str, Any]:
     given = values.params if isinstance(values, Result) else values
-    named = _axes.by_name(given, "The parameters")
+    named = _labels.by_name(given, "The parameters")
     if not named or not all(isinstance(name, str) for name in named):
         raise DataError(f"Give the parameters by name, not as {list(named)}.")
     return named
@@ -259,7 +259,7 @@ def _by_name(values: _Values) -> dict[str, Any]:
 
 def _point(values: _Values) -> tuple[_Point, pd.Index | None]:
     """Give the parameters as matching arrays, and any labels along them."""
-    point, axes = _axes.together(_by_name(values))
+    point, axes = _labels.together(_by_name(values))
     if {index.name for index in axes} == {"chain", "draw"}:
         point = {k: v.ravel() if v.ndim == 2 else v for k, v in point.items()}
         axes = [pd.MultiIndex.from_product(axes)]

@@ -18,7 +18,7 @@ from arviz_stats.base import array_stats
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from seabirds._core import _axes, _checks
+from seabirds._core import _checks, _labels
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
 
@@ -302,7 +302,7 @@ def influence(
         )
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         raise DataError("The trajectories have missing or infinite values.")
-    b = _axes.follow(b.T, others, times, "The second set").T
+    b = _labels.follow(b.T, others, times, "The second set").T
     pairs = _checks.whole(pairs, "pairs")
     rng = generator(seed)
     return ((rng.choice(a, pairs) - rng.choice(b, pairs)) ** 2).sum(axis=1)
@@ -310,21 +310,21 @@ def influence(
 
 def _trajectories(draws: Any) -> tuple[np.ndarray, list[pd.Index]]:
     """Give an array (draw, time), and the times' labels if it has any."""
-    draws = _axes.draws_first(draws)
+    draws = _labels.draws_first(draws)
     values = _checks.numbers(draws, "The trajectories")
     if getattr(draws, "dims", ())[:-1] == ("chain", "draw"):
         values = np.concatenate(values)
-    return values, _axes.labels(draws)[-1:]
+    return values, _labels.axes_of(draws)[-1:]
 
 
 def _in_order(values: Any, wanted: Any, what: str) -> np.ndarray:
-    values = _axes.as_series(values)
-    array, axes = _checks.numbers(values, what), _axes.labels(values)
+    values = _labels.as_series(values)
+    array, axes = _checks.numbers(values, what), _labels.axes_of(values)
     if len(axes) != 1:
         return array
     if wanted is None:
         raise DataError(f"{what} has labels, but the effects have no names.")
-    return array[_axes.order(axes[0], pd.Index(wanted), what)]
+    return array[_labels.order(axes[0], pd.Index(wanted), what)]
 
 
 def _for_each(values: Any, names: Any, what: str) -> np.ndarray:

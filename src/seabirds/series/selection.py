@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
-from seabirds._core import _axes, _checks, _series
+from seabirds._core import _checks, _labels, _series
 from seabirds._core._result import Result
 from seabirds.errors import DataError
 
@@ -150,7 +150,7 @@ def forward(
                 "observations, so their scores cannot be compared. Keep only "
                 "the years that have every covariate at every lag."
             )
-        found = _axes.by_name(found, "The scores")
+        found = _labels.by_name(found, "The scores")
         if taken := {"step", "lags", "accepted"} & set(found):
             raise DataError(f"A score cannot be called {taken.pop()!r}.")
         if not np.isfinite(_checks.number(found.get(by), by)):

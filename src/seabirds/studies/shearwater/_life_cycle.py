@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from seabirds import matrix
-from seabirds._core import _axes
+from seabirds._core import _labels
 from seabirds.errors import DataError
 from seabirds.files import registry
 
@@ -90,7 +90,7 @@ def breeding_success(rats: ArrayLike, habitat: ArrayLike = 0.0) -> Any:
     array([0.66, 0.27])
     """
     a, b, c = coefficients()
-    given, _ = _axes.together({"rats": rats, "habitat": habitat})
+    given, _ = _labels.together({"rats": rats, "habitat": habitat})
     rats, habitat = given.values()
     if not (np.isfinite(rats + habitat).all() and (rats >= 0).all()):
         raise DataError("rats and habitat must be finite, and rats 0 or more.")
@@ -139,7 +139,7 @@ def projection_matrix(*, hazard: ArrayLike = 0.0, **changes: ArrayLike) -> Any:
         raise DataError(
             f"Unknown rates {sorted(unknown)}: choose from {list(_SYMBOLS)}."
         )
-    p, _ = _axes.together(changes | {"hazard": hazard})
+    p, _ = _labels.together(changes | {"hazard": hazard})
     p = _defaults() | p
     S = p["survival"] * np.exp(-p.pop("hazard"))
     for name, value in (p | {"survival × exp(-hazard)": S}).items():
