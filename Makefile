@@ -4,13 +4,12 @@ STUDY ?=
 BIN := $(CURDIR)/.venv/bin
 UV := .uv/bin/uv
 ENV := .venv/installed
-PYTEST := $(BIN)/pytest --numprocesses 2
 
 export PATH := $(BIN):$(PATH)
 # Without stored bytecode, every kernel and worker spends seconds on imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help book test run data lab lint bench handouts calibration lock clean
+.PHONY: help book test check run data lab lint bench handouts calibration lock clean
 
 help: ## list these commands
 	@sed -n 's/^\([a-z-]*\):.*## /make \1: /p' Makefile
@@ -18,12 +17,13 @@ help: ## list these commands
 book: $(ENV) ## build the site in _build/html
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going --quiet
 
-test: export SEABIRDS_OFFLINE := 1
+test check: export SEABIRDS_OFFLINE := 1
 test: $(ENV) ## unit tests, every notebook on short chains, then the site
-	$(PYTEST) --dist loadfile tests src --doctest-modules \
-		--ignore tests/notebooks --ignore tests/site --ignore tests/benchmarks
-	$(PYTEST) --dist load --maxschedchunk 1 tests/notebooks
-	$(BIN)/pytest tests/site
+	$(BIN)/python scripts/run_tests.py
+
+check: lint ## lint and the quick tests, for use while editing
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile tests \
+		--ignore tests/site -m "not slow and not sampler"
 
 run: $(ENV) ## re-execute the notebooks on real data (all, or STUDY=name)
 	$(BIN)/python scripts/run_notebooks.py $(STUDY)

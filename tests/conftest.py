@@ -1,6 +1,8 @@
 """Shared set-up: no downloads, repeatable property tests, no windows."""
 
 import os
+import runpy
+from pathlib import Path
 
 import matplotlib
 import pytest
@@ -16,17 +18,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
 )
 settings.load_profile("seeded")
-
-# A seed does not fix a sampler's draws across processors, so no test may rest
-# on them. SEABIRDS_RESEED=1, 2, ... gives every fit other draws.
-if shift := int(os.environ.get("SEABIRDS_RESEED") or 0):
-    import nutpie
-
-    def reseeded(*args, seed=None, sample=nutpie.sample, **options):
-        seed = None if seed is None else seed + 1_000_003 * shift
-        return sample(*args, seed=seed, **options)
-
-    nutpie.sample = reseeded
+runpy.run_path(str(Path(__file__).with_name("reseed.py")))
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,17 @@
 """The package as a whole: what it imports, and what its wheel holds."""
 
+import ast
 import os
 import shutil
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -19,6 +24,39 @@ def run(code, **options):
     return done.stdout.strip()
 
 
+def declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    return [Requirement(line) for line in project["project"]["dependencies"]]
+
+
+def test_whatever_the_package_imports_is_declared():
+    modules = set()
+    for path in ROOT.glob("src/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                modules |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                modules.add(node.module)
+    tops = {module.partition(".")[0] for module in modules}
+    owners = packages_distributions()
+    used = {
+        canonicalize_name(owners.get(top, [top])[0])
+        for top in tops - sys.stdlib_module_names - {"seabirds"}
+    }
+    assert "pytensor" in used
+    assert used <= {requirement.name for requirement in declared()}
+
+
+def test_the_bounds_admit_colabs_versions():
+    lines = (ROOT / ".github/colab.txt").read_text("utf-8").splitlines()
+    colab = dict(line.split("==") for line in lines if line[0] != "#")
+    shared = [each for each in declared() if each.name in colab]
+    assert shared
+    for requirement in shared:
+        assert colab[requirement.name] in requirement.specifier, requirement
+
+
+@pytest.mark.slow
 def test_the_light_entry_points_load_no_pymc():
     loaded = run(
         "import sys, pandas as pd, seabirds\n"
@@ -61,6 +99,7 @@ def installed(request, tmp_path):
     return tmp_path / "site"
 
 
+@pytest.mark.slow
 def test_an_installed_package_loads_a_study_and_fits_it(installed):
     where = run(
         "import seabirds\n"

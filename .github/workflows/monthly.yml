@@ -36,6 +36,6 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.13"
-      - run: python -m pip install -r .github/colab.txt . hatchling hypothesis
+      - run: python -m pip install -r .github/colab.txt . hatchling nbval
       - run: python -m seabirds.files
-      - run: python -m pytest tests/notebooks
+      - run: python -m pytest notebooks
