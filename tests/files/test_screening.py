@@ -99,6 +99,22 @@ def test_a_skipped_year_is_put_back_and_empty_ends_are_dropped():
     assert "2000, 2003, 2004, 2006" in cautions[0]
 
 
+def test_an_empty_year_is_chance_only_among_few_birds():
+    few = Histories([[1, 1, 0, 1]], occasions=range(2001, 2005))
+    usable, cautions = screening.histories(few)
+    assert usable.looked is None
+    assert "2003. With so few birds this is taken for chance" in cautions[0]
+    usable, cautions = screening.histories(few.replace(frequency=[5]))
+    assert usable.looked.tolist() == [[1, 1, 0, 1]]
+    assert "2003. That is taken to mean that nobody looked" in cautions[0]
+
+
+def test_a_year_of_marking_alone_has_no_misses():
+    birds = Histories([[1, 1, 0, 1], [0, 0, 1, 1]], frequency=[20, 5])
+    usable, _ = screening.histories(birds)
+    assert usable.looked.tolist() == [[1, 1, 0, 1], [1, 1, 1, 1]]
+
+
 def test_birds_not_looked_for_stay_so():
     birds = Histories(
         [[0, 1, 0, 1], [0, 1, 1, 0]],

@@ -5,17 +5,20 @@ of cautions that explains every change and every refusal. The cautions quote
 no heading or label from the data.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from seabirds._core import _series
+from seabirds._core._effort import nobody_looked
 from seabirds._core._histories import (
     Histories,
     as_histories,
     partly_looked,
     where_looked,
 )
-from seabirds._core._history_labels import year_in
+from seabirds._core._years import whole_years, year_of
 
 __all__ = ["counts", "histories"]
 
@@ -118,9 +121,10 @@ def histories(histories: Histories) -> tuple[Histories | None, list[str]]:
 
     The occasions must be whole numbers, such as years. One that is skipped
     is put in, so that each interval is one year long. A year without a
-    sighting is marked as one in which nobody looked, or dropped if it is at
-    either end. Every sighting becomes a 1, and more than six groups are
-    pooled.
+    sighting is dropped if it is at either end. One in which no marked bird
+    was seen again is marked as one in which nobody looked, unless the birds
+    are so few that it may be chance. Every sighting becomes a 1, and more
+    than six groups are pooled.
 
     Parameters
     ----------
@@ -142,7 +146,10 @@ def histories(histories: Histories) -> tuple[Histories | None, list[str]]:
     """
     birds = as_histories(histories)
     birds = birds.select(birds.frequency > 0)
-    labels = [year_in(label) or label for label in birds.occasions]
+    labels = whole_years(
+        [year_of(label) or label for label in birds.occasions],
+        "The list of occasions",
+    )
     seen = birds.events > 0
     worked = _series.yearly(
         pd.Series(seen.any(axis=0).astype(float), labels),
@@ -157,24 +164,34 @@ def histories(histories: Histories) -> tuple[Histories | None, list[str]]:
     if (seen.sum(axis=1) == 1).all():
         return None, ["Not fitted: no bird was ever seen again."]
 
+    years = pd.RangeIndex(visits[0], visits[-1] + 1)
+    events, looked = (
+        pd.DataFrame(table, columns=labels)
+        .reindex(columns=years, fill_value=False)
+        .to_numpy()
+        for table in (seen, where_looked(birds))
+    )
+    idle, unsure = nobody_looked(
+        birds.replace(events=events, looked=looked, occasions=years)
+    )
+    looked = events | (looked & ~years.isin(idle))
     cautions = []
-    if len(idle := worked.index.difference(visits)):
+    if len(blank := worked.index.difference(years.difference(idle))):
         cautions.append(
-            f"No bird was seen in {_listed(idle)}. That is taken to mean that "
-            "nobody looked."
+            f"No marked bird was seen again in {_listed(blank)}. That is "
+            "taken to mean that nobody looked."
+        )
+    if unsure:
+        cautions.append(
+            f"No bird was seen in {_listed(unsure)}. With so few birds this "
+            "is taken for chance. If nobody looked, leave the year out, or "
+            "blank for every bird."
         )
     if len(np.unique(birds.events[seen])) > 1:
         cautions.append(
             "There is more than one kind of sighting, and all are taken as "
             "seen alive. If one means found dead, this is the wrong model."
         )
-    years = range(visits[0], visits[-1] + 1)
-    events, looked = (
-        pd.DataFrame(table, columns=labels)
-        .reindex(columns=years, fill_value=False)
-        .to_numpy()
-        for table in (seen, where_looked(birds) & seen.any(axis=0))
-    )
     birds = birds.replace(events=events, looked=looked, occasions=years)
     cautions += _about_the_birds(birds)
     if birds.group is not None and len(set(birds.group)) > _MOST_GROUPS:
@@ -251,5 +268,5 @@ def _about_the_birds(birds: Histories) -> list[str]:
     return cautions
 
 
-def _listed(years: pd.Index) -> str:
+def _listed(years: Iterable[object]) -> str:
     return ", ".join(map(str, years))
