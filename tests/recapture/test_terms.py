@@ -137,7 +137,8 @@ def test_simulated_histories_come_as_often_as_they_should(family):
     options |= {"unobservable": "x"} if family != "cjs" else {}
     options |= {"unknown": 3} if family == "multievent" else {}
     make = getattr(recapture, f"{family}_model")
-    drawn = make(many, **options).simulate(seed=1, **on_cells(model))
+    design = make(many, idle=[], **options)
+    drawn = design.simulate(seed=1, **on_cells(model))
     key = np.column_stack([np.arange(48_000) // 4000, drawn.events])
     _, rows, counts = np.unique(
         key, axis=0, return_index=True, return_counts=True
@@ -468,3 +469,12 @@ def test_doubtful_occasions_are_warned_of(birds):
 def test_bad_options_are_explained(changes, options, message):
     with pytest.raises(DataError, match=message):
         fit_cjs(Histories([[1, 1, 0], [1, 0, 1]], **changes), **options)
+
+
+def test_a_year_of_marking_alone_is_idle():
+    rows = [[1, 1, 0, 1], [1, 1, 0, 0], [1, 0, 0, 1], [0, 0, 1, 1]]
+    birds = Histories(rows, frequency=[20, 10, 10, 5])
+    stated = fit_cjs(birds, idle=[], fixed={"detection[time == 3]": 0})
+    for fit in fit_cjs(birds), fit_cjs(birds, idle=3.0):
+        assert fit.deviance == pytest.approx(stated.deviance)
+        assert "looked in 3" in repr(fit)

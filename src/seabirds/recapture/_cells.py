@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seabirds.recapture import _covariates
-from seabirds.recapture._study import Study
+from seabirds._core._labels import as_text
+from seabirds.recapture._study import FACTORS, Study, age_at_marking
 
 AGES = ("age", "since_marking")
 # A bird's standing at the start of a step.
@@ -34,7 +34,8 @@ class Layout:
 def distinct(columns: Iterable[np.ndarray], size: int) -> tuple:
     """Number the distinct rows of integer columns, in sorted order.
 
-    Gives one row of each sort, and the sort of each row.
+    Gives one row of each sort, and the sort of each row. ``np.unique`` with
+    ``axis=0`` does the same, but sorts whole rows and is many times slower.
     """
     key = np.zeros(size, np.int64)
     for column in columns if size else ():
@@ -74,7 +75,7 @@ def lay_out(
     if aged:
         apart.append(study.first)
     if "age" in terms:
-        marked_at = _covariates.age_at_marking(histories)
+        marked_at = age_at_marking(histories)
         apart.append(pd.factorize(marked_at)[0])
     one, kind = distinct(apart, len(histories))
 
@@ -157,10 +158,10 @@ def label_parts(cells: pd.DataFrame) -> pd.DataFrame:
         codes, levels = pd.factorize(column)
         if key in ("new", "seen") and column.dtype == bool:
             words = [key if level else f"not {key}" for level in levels]
-        elif key in _covariates.FACTORS:
+        elif key in FACTORS:
             words = [str(level) for level in levels]
         else:
-            words = [f"{key} {_covariates.as_text(level)}" for level in levels]
+            words = [f"{key} {as_text(level)}" for level in levels]
         parts[key] = np.array(words, object)[codes]
     return pd.DataFrame(parts, index=range(len(cells)), dtype=object)
 

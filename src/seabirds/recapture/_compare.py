@@ -12,8 +12,8 @@ from seabirds._core import _checks
 from seabirds._core._histories import where_looked
 from seabirds.errors import DataError
 from seabirds.recapture import _cells
-from seabirds.recapture._covariates import FACTORS
 from seabirds.recapture._fit import WALD_UP_TO, Fit, check_c_hat, make_fit
+from seabirds.recapture._study import FACTORS
 
 type Fits = Iterable[Fit] | Mapping[Any, Fit]
 

@@ -1,4 +1,4 @@
-"""From a formula to a rate's cells, design matrix and link."""
+"""One rate: its cells, design matrix and link, and values given for it."""
 
 import itertools
 import re
@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from seabirds._core import _checks
+from seabirds._core import _checks, _labels, _years
 from seabirds.errors import DataError
-from seabirds.recapture import _cells, _covariates, _fixed
+from seabirds.recapture import _cells, _fixed, _study
 from seabirds.recapture._cells import AGES
 from seabirds.recapture._link import Link
 from seabirds.recapture._study import Study
@@ -125,7 +125,7 @@ def make_rate(
     _check_ages(name, study, terms, cuts)
 
     birds = pd.DataFrame(
-        {c: _covariates.of_birds(histories, c) for c in named(own)}
+        {c: _study.of_birds(histories, c) for c in named(own)}
     )
     # Years that the labels skip have rates of their own if covariates do.
     by_calendar = (
@@ -133,7 +133,7 @@ def make_rate(
         and name in ("survival", "transition")
         and "time" not in words
         and all(
-            _covariates.look_up(yearly[c], study.calendar[:-1]).notna().all()
+            _study.look_up(yearly[c], study.calendar[:-1]).notna().all()
             for c in used
         )
     )
@@ -164,7 +164,7 @@ def make_rate(
         dated = points if by_calendar else study.points[study.occasion[points]]
         data["trend"] = study.elapsed[dated]
     for c in used:
-        data[c] = _covariates.by_occasion(
+        data[c] = _study.by_occasion(
             yearly[c], values["time"], idle, histories
         )
     numeric = {
@@ -227,6 +227,75 @@ def make_rate(
     )
 
 
+def in_order(rate: Rate, given: Any) -> Any:
+    """Match labelled values to the cells, by label or by year, group etc."""
+    if _labels.is_data_array(given) and given.ndim > 1:
+        given = given.to_series()
+    given = _labels.as_series(given)
+    if not isinstance(given, pd.Series):
+        return given
+    free = np.isnan(rate.link.fixed)
+    name, cells, index = rate.name, rate.cells, given.index
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and (
+        "time" in cells and cells["time"].dtype.kind == "i"
+    ):
+        index = _years.whole_years(index, name)
+    numbered = _labels.are_row_numbers(index)
+    if numbered and len(index) == 1:
+        return given.iloc[0]
+
+    def text(table: pd.DataFrame) -> pd.Index:
+        rows = table.astype(object).to_numpy()
+        return pd.Index([", ".join(map(_labels.as_text, r)) for r in rows])
+
+    labels = text(index.to_frame())
+    keys = [list(index.names)]
+    if not set(index.names) <= set(cells):
+        keys = [[c] for c in cells] if index.nlevels == 1 else [list(cells)]
+    readings = [text(cells[key]) for key in keys]
+    fitting = [
+        wanted
+        for wanted in [cells.index, *readings]
+        if wanted[free].isin(labels).all()
+        and (not numbered or labels.isin(wanted).all())
+    ]
+    if len(fitting) > 1 and free.any():
+        raise DataError(
+            f"The labels of {name} could be its {' or its '.join(cells)}. "
+            "Name the index, or use the labels of the model's cells."
+        )
+    if not fitting and numbered:
+        return given.to_list()
+    usual = readings[0] if len(readings) == 1 else cells.index
+    wanted = fitting[0] if fitting else usual
+    codes, each = pd.factorize(wanted[free])
+    rows = _labels.positions(labels, each, name, extra=True)
+    values = np.zeros(len(cells), object)
+    values[free] = given.to_numpy(object)[rows[codes]]
+    return [np.nan if value is pd.NA else value for value in values]
+
+
+def checked(rate: Rate, given: Any) -> np.ndarray:
+    """Give a probability for each cell. Fixed cells keep their own."""
+    value = _checks.numbers(in_order(rate, given), rate.name)
+    if value.shape not in ((), (1,), (len(rate.cells),)):
+        raise DataError(wrong_length(rate))
+    value = np.where(np.isnan(rate.link.fixed), value, rate.link.fixed)
+    if not ((value >= 0) & (value <= 1)).all():
+        raise DataError(f"{rate.name} must lie from 0 to 1.")
+    if (value.reshape(-1, rate.link.width).sum(axis=1) > 1 + 1e-12).any():
+        raise DataError(f"The values of {rate.name} sum to more than 1.")
+    return value
+
+
+def wrong_length(rate: Rate) -> str:
+    """Say how many values a rate needs."""
+    return (
+        f"{rate.name} needs one number, or one for each of the "
+        f"{len(rate.cells)} rows of cells[{rate.name!r}]."
+    )
+
+
 def _parse(formula: str) -> patsy.ModelDesc:
     """Put a variable for each set of classes, beside any use of plain age."""
 
@@ -284,7 +353,7 @@ def _check_ages(
             "or give an m-array for each age at release."
         )
     if "age" in terms:
-        oldest = _covariates.age_at_marking(histories).max()
+        oldest = _study.age_at_marking(histories).max()
         limit = oldest + (name == "detection")
         if oldest and cuts.get("age", [np.inf])[-1] > limit:
             raise DataError(
@@ -333,7 +402,10 @@ def _finite(
 
 
 def _independent(matrix: np.ndarray) -> list[int]:
-    """List the columns that are not combinations of those before them."""
+    """List the columns that are not combinations of those before them.
+
+    A pivoted QR would choose by size, and so might drop the intercept.
+    """
     if not matrix.size:
         return []
     matrix = np.linalg.qr(matrix, mode="r")

@@ -1,5 +1,6 @@
 """Cormack-Jolly-Seber, multistate and multievent models."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -12,13 +13,11 @@ from seabirds._core._labels import are_row_numbers
 from seabirds._core._seeds import Seed
 from seabirds.errors import DataError
 from seabirds.recapture import _fixed
-from seabirds.recapture._covariates import yearly_table
-from seabirds.recapture._design import make_rate
-from seabirds.recapture._doubts import check_birds
+from seabirds.recapture._design import Rate, make_rate
 from seabirds.recapture._fit import Fit
 from seabirds.recapture._likelihood import Likelihood
 from seabirds.recapture._model import Model
-from seabirds.recapture._study import Study
+from seabirds.recapture._study import Study, yearly_table
 
 type Yearly = pd.DataFrame | pd.Series | None
 
@@ -137,9 +136,10 @@ def cjs_model(
         such as 1, 2, 5. Otherwise they are 1, with a warning if the labels
         are other numbers or are out of order.
     idle
-        The occasions on which nobody looked. By default, those on which no
-        bird at all was seen, if the nearest occasions on either side hold
-        ten resightings between them. With fewer, a fit warns.
+        The occasions on which nobody looked for marked birds. By default,
+        those on which none was seen again, if the nearest occasions on either
+        side hold ten resightings between them. With fewer, a fit warns. If
+        birds were marked then, ten living ones must also have been missed.
 
     Returns
     -------
@@ -381,5 +381,46 @@ def _model(
             "its length. The steps are "
             f"{', '.join(f'{d:.2g}' for d in study.lengths)} years."
         )
-    check_birds(study, {rate.name: rate for rate in rates}, rules)
+    _check_birds(study, {rate.name: rate for rate in rates}, rules)
     return Model(Likelihood(study, rates, max(len(states), 1), codes))
+
+
+def _check_birds(
+    study: Study, rates: dict[str, Rate], rules: list[_fixed.Rule]
+) -> None:
+    """Refuse an empty group, and doubt data that would mislead the model."""
+    birds = study.histories
+    sets = {"marked bird": np.ones(len(birds), bool)}
+    for label in [] if birds.group is None else np.unique(birds.group):
+        rows = sets[f"bird of group {label}"] = birds.group == label
+        by_group = any("group" in rate.cells for rate in rates.values())
+        if by_group and not birds.frequency[rows].any():
+            raise DataError(f"Group {label} has no birds.")
+    detection = rates["detection"]
+    some_fixed = any(rule.rate == "detection" for rule in rules)
+    for i, (who, rows) in enumerate(sets.items()):
+        term = r"group *[*:] *time|time *[*:] *group" if i else r"\btime\b"
+        allowed = re.search(term, detection.formula) or (
+            some_fixed and "time" in detection.cells
+        )
+        if not allowed and (when := study.lapses(rows)):
+            study.doubts.append(
+                f"No {who} was seen again in {when}, though many were before "
+                "and after. If nobody looked for them then, say so with "
+                "fixed= or Histories(looked=), or detection will be too low."
+            )
+            break
+    points = np.arange(len(study.elapsed))
+    sought = (points > study.first[:, None]) & (points <= study.stop[:, None])
+    chances = birds.frequency @ (sought & study.looked).sum(axis=1)
+    if not study.resightings().any():
+        study.doubts.append(
+            "No marked bird was ever seen again, so survival cannot be told "
+            "from detection."
+        )
+    elif study.resightings().sum() == chances:
+        study.doubts.append(
+            "No bird was ever missed after marking, so survival and detection "
+            "can only be 1. If a code other than 0 means 'not seen', read the "
+            "file with codes=."
+        )

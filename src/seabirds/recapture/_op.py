@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from seabirds._tape.ops import LikelihoodOp
 from seabirds.errors import DataError
-from seabirds.recapture import _given, _kernel
+from seabirds.recapture import _design, _kernel
 from seabirds.recapture._design import Rate
 from seabirds.recapture._kernel import kernel
 from seabirds.recapture._likelihood import Likelihood
@@ -23,13 +23,13 @@ def as_tensor(likelihood: Likelihood, given: dict[str, Any]) -> Any:
 
 
 def _vector(rate: Rate, given: Any) -> Any:
-    given, size = _given.in_order(rate, given), len(rate.cells)
+    given, size = _design.in_order(rate, given), len(rate.cells)
     parts = given if isinstance(given, list | tuple) else [given]
     if not any(hasattr(part, "owner") for part in parts):
-        return pt.constant(_given.checked(rate, given))
+        return pt.constant(_design.checked(rate, given))
     value = pt.as_tensor(given).astype("float64")
     if value.type.shape not in ((), (None,), (1,), (size,)):
-        raise DataError(_given.wrong_length(rate))
+        raise DataError(_design.wrong_length(rate))
     if value.type.shape == (None,):
         value = pt.specify_shape(value, size)
     free = np.isnan(rate.link.fixed)

@@ -1,18 +1,18 @@
-"""When the birds were looked for, and how much time lay between."""
+"""A study's data, checked: its times, its fieldwork and its covariates."""
 
-import datetime
-import re
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from seabirds._core import _checks, _labels
+from seabirds._core import _checks, _effort, _labels, _years
 from seabirds._core._histories import Histories, where_looked
 from seabirds.errors import DataError
 
 _LONGEST = 50  # years; a longer gap means that the labels are not years
-_SURPRISE = 10  # resightings next to an occasion that make none in it no fluke
+FACTORS = ("group", "time", "new", "seen", "state", "to")
 
 
 class Study:
@@ -23,7 +23,10 @@ class Study:
     """
 
     def __init__(
-        self, histories: Histories, intervals: Any = None, idle: Any = None
+        self,
+        histories: Histories,
+        intervals: ArrayLike | None,
+        idle: Iterable[Hashable] | None,
     ) -> None:
         labels = histories.occasions
         if len(labels) < 2:
@@ -54,17 +57,16 @@ class Study:
                 f"{', '.join(f'{d:.3g}' for d in years)} years."
             )
 
-        self._sightings = histories.frequency @ (histories.events > 0)
         looked = where_looked(histories)
         self.idle = ~looked[histories.frequency > 0].any(axis=0)
-        self.idle |= self._empty() if idle is None else self._named(idle)
+        self.idle |= self._inferred() if idle is None else self._named(idle)
         self.first = self.points[histories.first]
         self.stop = self.points[np.where(histories.lost, histories.last, -1)]
         self.looked = self.spread(looked & ~self.idle)
         if self.idle.any():
             self.notes.append(
                 f"Nobody is taken to have looked in {self._list(self.idle)}, "
-                "when no bird was seen: detection is 0 then."
+                "when no marked bird was seen again: detection is 0 then."
             )
 
     @property
@@ -81,25 +83,27 @@ class Study:
         wide[:, self.points] = values
         return wide
 
-    def resightings(self, rows: Any = slice(None)) -> np.ndarray:
+    def resightings(
+        self, rows: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
         """Count the marked birds that were seen again, on each occasion."""
         seen = self.histories.events[rows] > 0
         seen[np.arange(len(seen)), seen.argmax(axis=1)] = False
         return self.histories.frequency[rows] @ seen
 
-    def lapses(self, rows: Any) -> str:
+    def lapses(self, rows: np.ndarray) -> str:
         """List the occasions on which these birds seem to be overlooked."""
         counts = self.resightings(rows)
         sought = self.looked[rows & (self.histories.frequency > 0)]
         sought = sought[:, self.points].all(axis=0)
-        many = np.minimum(*_either_side(counts)) >= _SURPRISE
-        sought &= self._sightings > 0  # an empty occasion is idle, or not
+        many = np.minimum(*_effort.either_side(counts)) >= _effort.SURPRISE
+        # An occasion with no sighting at all is idle, or was said not to be.
+        sought &= self.histories.frequency @ self.histories.events > 0
         return self._list(sought & (counts == 0) & many)
 
     def _read_years(self, labels: tuple) -> np.ndarray:
         """Give the intervals that the labels show, and otherwise 1 each."""
-        stem = re.escape(re.split(r"\d", str(labels[0]))[0])  # the y of y18
-        times = np.array([_date(label, stem) for label in labels])
+        times = _years.times(labels)
         years = np.diff(times)
         if np.isnan(years).any() or (years == 1).all():
             return np.ones(len(years))
@@ -125,23 +129,22 @@ class Study:
             )
         return years
 
-    def _empty(self) -> np.ndarray:
-        """Find the occasions too empty for anybody to have looked."""
-        seen = self._sightings
-        empty = (seen == 0) & (seen.cumsum() > 0) & ~self.idle
-        around = np.add(*_either_side(self.resightings()))
-        if (unsure := empty & (around > 0) & (around < _SURPRISE)).any():
+    def _inferred(self) -> np.ndarray:
+        """Mark the occasions on which, it seems, nobody looked."""
+        idle, unsure = _effort.nobody_looked(self.histories)
+        if listed := ", ".join(map(repr, unsure)):
             self.doubts.append(
-                f"No bird was seen in {self._list(unsure)}. With so few "
-                "birds this is taken for chance. If nobody looked, pass "
-                f"idle=[{self._list(unsure)}]; if somebody did, idle=[]."
+                f"No bird was seen in {listed}. With so few birds this is "
+                f"taken for chance. If nobody looked, pass idle=[{listed}]; "
+                "if somebody did, idle=[]."
             )
-        return empty & (around >= _SURPRISE)
+        return np.array([label in idle for label in self.histories.occasions])
 
-    def _named(self, idle: Any) -> np.ndarray:
-        labels = [str(label) for label in self.histories.occasions]
-        given = {str(o) for o in (idle if np.iterable(idle) else [idle])}
-        given = {idle} if isinstance(idle, str) else given
+    def _named(self, idle: Iterable[Hashable]) -> np.ndarray:
+        """Mark the occasions that the argument ``idle`` names."""
+        labels = list(map(_labels.as_text, self.histories.occasions))
+        several = np.iterable(idle) and not isinstance(idle, str)
+        given = set(map(_labels.as_text, idle if several else [idle]))
         between = [] if self.calendar is None else map(str, self.calendar)
         if unknown := given - {*labels, *between}:
             raise DataError(
@@ -149,9 +152,10 @@ class Study:
                 f"{', '.join(labels)}."
             )
         named = np.isin(labels, list(given))
-        if (busy := named & (self._sightings > 0)).any():
+        if (busy := named & (self.resightings() > 0)).any():
             raise DataError(
-                f"idle names {self._list(busy)}, but birds were seen then."
+                f"idle names {self._list(busy)}, but birds were seen again "
+                "then."
             )
         return named
 
@@ -160,13 +164,7 @@ class Study:
         return ", ".join(repr(labels[t]) for t in np.flatnonzero(mask))
 
 
-def _either_side(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give the nearest count above zero before each place, and after it."""
-    some = pd.Series(counts).where(counts > 0)
-    return some.ffill().fillna(0).to_numpy(), some.bfill().fillna(0).to_numpy()
-
-
-def _stated_years(labels: tuple, intervals: Any) -> np.ndarray:
+def _stated_years(labels: tuple, intervals: ArrayLike) -> np.ndarray:
     """Check the argument ``intervals``, and give a length for each."""
     given = _labels.aligned(intervals, labels[:-1], "intervals")
     years = _checks.numbers(given, "intervals")
@@ -182,19 +180,103 @@ def _stated_years(labels: tuple, intervals: Any) -> np.ndarray:
     return np.broadcast_to(years, len(labels) - 1)
 
 
-def _date(label: Any, stem: str) -> float:
-    """Read a label as a time in years, or give NaN if it holds none."""
-    if isinstance(label, pd.Period):
-        label = label.year if label.freqstr[0] == "Y" else label.start_time
-    if isinstance(label, str):
-        if re.fullmatch(r"\d{4}-\d\d-\d\d", label):
-            label = pd.to_datetime(label, errors="coerce")
-        elif year := re.search(r"(?<!\d)(1[89]|20)\d\d(?!\d)", label):
-            return float(year.group())
-        elif season := re.fullmatch(r"(\d\d)[/-]\d\d", label):
-            return (int(season[1]) + 50) % 100
-        elif number := re.fullmatch(rf"{stem}(\d+(\.\d+)?)", label):
-            return float(number[1])
-    if isinstance(label, datetime.date):
-        return label.year + (label.month - 1) / 12 + (label.day - 1) / 365
-    return float(label) if isinstance(label, int | float) else np.nan
+def yearly_table(covariates: Any, histories: Histories) -> pd.DataFrame:
+    """Table the yearly covariates, without any that are the birds' own."""
+    if hasattr(covariates, "to_dataframe"):  # from xarray
+        covariates = covariates.to_dataframe()
+    table, own = pd.DataFrame(covariates), histories.covariates
+    table = table.drop(
+        columns=[c for c in table if c in own and table[c].equals(own[c])]
+    )
+    if clash := set(table) & set(FACTORS):
+        raise DataError(f"Rename the covariate {clash.pop()!r}: it is taken.")
+    if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and (
+        isinstance(histories.occasions[0], int)
+    ):
+        table.index = _years.whole_years(table.index, "covariates")
+    return table
+
+
+def by_occasion(
+    covariate: pd.Series,
+    times: pd.Series,
+    idle: np.ndarray,
+    histories: Histories,
+) -> np.ndarray:
+    """Look a yearly covariate up. Where ``idle``, any value will do."""
+    index, name = covariate.index, covariate.name
+    numbered = _labels.are_row_numbers(index) and 0 not in histories.occasions
+    one_a_bird = len(index) == len(histories) > len(histories.occasions) and (
+        index.dtype.kind == "i" and index.min() < 1000
+    )
+    if not index.is_unique:
+        raise DataError("The covariates list an occasion twice.")
+    values = look_up(covariate, times)
+    missing = values.isna().to_numpy() & ~idle
+    if missing.any() or numbered or one_a_bird:
+        fault = "is indexed by row number"
+        if missing.any():
+            fault = f"has no value for occasion {times[missing].iloc[0]}"
+        raise DataError(
+            f"The covariate {name!r} {fault}. Index yearly covariates by the "
+            "histories' occasions. Those of individual birds go in "
+            "histories.replace(covariates=...)."
+        )
+    return np.asarray(_plain(values.ffill().bfill()))
+
+
+def look_up(covariate: pd.Series, times: pd.Series | np.ndarray) -> pd.Series:
+    """Match by label, whether a year is written 2001, 2001.0 or "2001"."""
+    labels = covariate.index.map(_labels.as_text)
+    codes, distinct = pd.factorize(np.asarray(times))
+    known = covariate.set_axis(labels)[~labels.duplicated()]
+    return known.reindex(map(_labels.as_text, distinct)).iloc[codes]
+
+
+def of_birds(histories: Histories, name: str) -> pd.Series:
+    """Give an individual covariate, as numbers, booleans or categories."""
+    values = histories.covariates[name]
+    missing = values.isna() | values.isin([np.inf, -np.inf, ""])
+    if missing.any():
+        raise DataError(
+            f"The covariate {name!r} has no value in {missing.sum()} of the "
+            f"histories, first in row {missing.argmax()} (counting from 0). "
+            "Fill them in, or leave those birds out with histories.select."
+        )
+    return _plain(values)
+
+
+def age_at_marking(histories: Histories) -> np.ndarray:
+    """Give each history's age at marking, or 0 where there are no ages."""
+    if "age" not in histories.covariates:
+        return np.zeros(len(histories))
+    ages = pd.to_numeric(
+        of_birds(histories, "age").astype(object), errors="coerce"
+    )
+    if (odd := ~ages.between(0, 100)).any():
+        raise DataError(
+            "The covariate 'age' must be the age at marking in years: 0 for "
+            "a chick, and for an adult the least age that it can have. It "
+            f"holds '{histories.covariates['age'][odd].iloc[0]}'. Convert "
+            "it, as in h.replace(covariates=h.covariates.replace({'age': "
+            "{'juv': 0, 'ad': 1}})), or rename it if it is a class for life."
+        )
+    return ages.to_numpy(float)
+
+
+def _plain(values: pd.Series) -> pd.Series:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.cat.remove_unused_categories()
+    values = pd.Series(values.to_numpy(), name=values.name).infer_objects()
+    if values.dtype.kind in "biuf":
+        return values
+    values = values.astype(str).astype("category")
+    levels = values.cat.categories
+    numbers = pd.to_numeric(levels, errors="coerce").notna().sum()
+    if numbers > 10 or len(levels) > 100:
+        raise DataError(
+            f"The covariate {values.name!r} is text, so each of its "
+            f"{len(levels)} values would get a parameter. Convert it with "
+            "pandas.to_numeric, or with .astype('category') if that is meant."
+        )
+    return values
