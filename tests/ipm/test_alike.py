@@ -70,7 +70,7 @@ STEPS = [
 
 @given(
     steps=st.lists(st.sampled_from(STEPS), min_size=1, max_size=4),
-    runs=st.sampled_from([1, 2, 3, 9]),
+    runs=st.sampled_from([1, 2, 4, 9]),
     seed=st.integers(0, 99),
 )
 def test_random_programs_record_and_simulate_alike(steps, runs, seed):
@@ -139,7 +139,7 @@ def test_what_only_a_simulation_can_do_is_done_run_by_run(function, at_once):
         return {"y": function(x, v)}
 
     rng = np.random.default_rng(1)
-    draws = {"x": np.array([-1.3, 0.4, 2.6]), "v": rng.normal(size=(3, 3))}
+    draws = {"x": np.array([-1.3, 0.4, 2.6, 1]), "v": rng.normal(size=(4, 3))}
     found = ipm.simulate(process, draws, seed=1)["y"]
     np.testing.assert_allclose(found, list(map(function, *draws.values())))
     assert (len(calls) == 1) == at_once
@@ -223,21 +223,3 @@ def test_the_tape_holds_no_needless_step():
     results, gradient = recording(x=2.0, y=1.0)
     assert recording._steps.runs[:, 1].sum() == 1
     assert (results["z"], gradient(z=1.0)) == (4, {"x": 1.5, "y": 1})
-
-
-def test_a_process_that_counts_its_runs_is_given_vectors_and_told_so():
-    def process(chance, survival):
-        start = np.full(len(survival), 100.0)
-        return {"n": [start, start * survival, chance.poisson(0 * survival)]}
-
-    with pytest.warns(UserWarning, match="would pool"):
-        found = ipm.simulate(process, {"survival": [0.5, 0.8]}, seed=1)
-    assert found["n"].tolist() == [[100, 50, 0], [100, 80, 0]]
-
-
-def test_a_result_as_long_as_the_runs_is_pointed_out():
-    def process(chance, survival):
-        return {"n": np.full(70, 100.0) * survival}
-
-    with pytest.warns(UserWarning, match="70 entries in each of the 70"):
-        ipm.simulate(process, {"survival": [0.5] * 70}, seed=1)

@@ -83,6 +83,14 @@ def simulate(
     -------
     dict
         Its results, each of shape (run, ...).
+
+    Notes
+    -----
+    A process may instead be written for vectors with one entry a run, such as
+    ``np.full(chance.runs, 100.0)``. All its numbers are then such vectors,
+    and the runs are the last axis of each parameter. If an array of a fixed
+    length could hold either the runs or as many years or stages, the likelier
+    reading is taken, with a warning.
     """
     given = _inputs.chosen(process, draws)
     arrays = _inputs.drawn(process, given, chains=False)

@@ -167,22 +167,36 @@ class Recorded(Chance):
 class Continuous(Chance):
     """Simulates the normal numbers that a fit uses.
 
-    They are stand-ins for ``runs`` runs, or plain floats if that is None.
+    They are stand-ins for ``size`` runs, or plain floats if that is None, or
+    plain vectors once ``vectors`` is set.
     """
 
-    def __init__(self, rng: np.random.Generator, runs: int | None) -> None:
-        self.rng, self.runs = rng, runs
+    vectors = counted = False
+
+    def __init__(
+        self, rng: np.random.Generator, size: int | None = None
+    ) -> None:
+        self.rng, self.size = rng, size
+
+    @property
+    def runs(self) -> int | None:
+        """The number of runs. A process that asks is written for vectors."""
+        self.counted = True
+        return self.size
 
     def _draw(self, single: Callable, arguments: tuple, near: Hint) -> Any:
+        if self.vectors:
+            return single(*arguments)
+
         def hidden(*numbers: Any) -> Any:
             drawn = single(*map(bare, numbers[: len(arguments)]))
-            return Runs(drawn) if self.runs else drawn
+            return Runs(drawn) if self.size else drawn
 
         return super()._draw(hidden, arguments, near)
 
     def _normal(self, mean: Any, sd: Any, *near: Any) -> Any:
         _require(sd, 0, np.inf, "A standard deviation")
-        return mean + sd * np.float64(self.rng.standard_normal(self.runs))
+        return mean + sd * np.float64(self.rng.standard_normal(self.size))
 
     def _spread(self, n: Any, p: Any, q: Any) -> Any:
         _require(p, 0, 1, "A probability")
@@ -196,12 +210,26 @@ class Whole(Continuous):
         _require(p, 0, 1, "A probability")
         _require(n, 0, 2.0**62, "A number of trials")
         # Round up by chance, so that half of 5 birds is 2.5 on average.
-        trials = np.floor(n + self.rng.random(self.runs)).astype(np.int64)
+        trials = np.floor(n + self.rng.random(self.size)).astype(np.int64)
         return np.float64(self.rng.binomial(trials, p))
 
     def _poisson(self, mean: Any, *near: Any) -> Any:
         _require(mean, 0, 2.0**62, "A Poisson mean")
-        return np.float64(self.rng.poisson(mean, self.runs))
+        return np.float64(self.rng.poisson(mean, self.size))
+
+
+class Expected(Continuous):
+    """Gives the mean of each draw, times any ``factors``, one for each run."""
+
+    def __init__(self, factors: np.ndarray | None = None) -> None:
+        self.size = None if factors is None else len(factors)
+        self.factors = np.float64(1) if factors is None else factors
+
+    def _normal(self, mean: Any, sd: Any, *near: Any) -> Any:
+        return (mean + 0 * sd) * self.factors
+
+    def _spread(self, n: Any, p: Any, q: Any) -> Any:
+        return 0.0
 
 
 def _require(values: Any, low: float, high: float, what: str) -> None:

@@ -1,6 +1,8 @@
 """The stand-in for a number in a simulation: its value in every run."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +15,23 @@ _ELEMENTWISE = {
     *(np.where, np.clip, np.round, np.around, np.nan_to_num, np.copy),
     *(np.zeros_like, np.ones_like, np.full_like),
 }
+
+
+_REFUSED: ContextVar[int | None] = ContextVar("refused", default=None)
+
+
+class Refused(Exception):
+    """An array of stand-ins would have had a length that is not allowed."""
+
+
+@contextmanager
+def refusing(length: int | None) -> Iterator[None]:
+    """Let `entrywise` make no array with a last axis of this length."""
+    token = _REFUSED.set(length)
+    try:
+        yield
+    finally:
+        _REFUSED.reset(token)
 
 
 def _operator(ufunc: np.ufunc, *, reflected: bool = False) -> Callable:
@@ -136,6 +155,8 @@ def has_axes(value: Any) -> bool:
 def entrywise(function: Callable, arguments: tuple) -> Any:
     """Broadcast the arguments, and call a function of single numbers."""
     together = np.broadcast(*(np.asarray(a, dtype=object) for a in arguments))
+    if together.shape[-1:] == (_REFUSED.get(),):
+        raise Refused
     return objects((function(*entry) for entry in together), together.shape)
 
 
