@@ -83,6 +83,7 @@ def test_gradient_matches_finite_differences(seed):
 
 
 @pytest.mark.filterwarnings("error:Numba will use object mode")
+@pytest.mark.slow
 def test_pytensor_likelihood_matches_statsmodels_with_gaps_and_covariates():
     data, p = case(3)
     y, z = data["log_count"].values, data["z"].values
@@ -171,6 +172,7 @@ def test_redstart(real_file):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_statsmodels_agrees_at_our_maximum_and_finds_none_higher(seed):
     counts = series(seed, 30, gaps=[7, 8, 20], sigma_observation=0.1 * seed)
     fit = gompertz.fit_ml(counts)
@@ -196,6 +198,7 @@ def test_a_long_series_gives_back_its_parameters():
 
 
 @given(seeds, st.floats(-12, 12))
+@pytest.mark.slow
 def test_the_unit_of_the_counts_changes_only_r(seed, log_unit):
     counts = series(seed, 25)
     one, other = map(gompertz.fit_ml, [counts, counts * np.exp(log_unit)])
@@ -323,6 +326,7 @@ def test_a_fit_stands_for_its_parameters():
         gompertz.forecast_score(data, fit, fit, after=1990)
 
 
+@pytest.mark.slow
 def test_the_likelihood_matches_its_arguments_by_year():
     y = np.log(series(1, 12, gaps=[4]))
     drift = pd.Series(np.linspace(1, 2, 16), range(1978, 1994))

@@ -102,20 +102,40 @@ def test_standard_errors_invert_the_observed_information(counts, free):
     assert (table["note"][table["se"].isna()] != "").all()
 
 
+def profile(counts, start, at, value):
+    """Give the best log-likelihood with one parameter held at a value.
+
+    The search is over variances, since the slope by an SD vanishes at zero,
+    where a search can stick. It is also over the level r / b, since r and b
+    lie on a narrow ridge.
+    """
+
+    def cost(x):
+        level, b, *variances = np.insert(x, at, np.nan)
+        b = value if at == 1 else b
+        values = [level * b, b, *np.sqrt(variances)]
+        values[at] = value
+        return -density(values, counts)
+
+    r, b, process, observation = start
+    best = optimize.minimize(
+        cost,
+        np.delete([r / b, b, process**2, observation**2], at),
+        method="L-BFGS-B",
+        jac="3-point",
+        bounds=np.delete([(0, 9), (0.01, 1.9), (1e-3, 2), (0, 2)], at, axis=0),
+        options={"ftol": 1e-14},
+    )
+    return -best.fun
+
+
 def test_the_profile_likelihood_has_fallen_as_far_at_every_limit():
     counts = noisy(1)
     fit = gompertz.fit_ml(counts)
     fall = 57 / 2 * np.log(1 + stats.t.ppf(0.9, 53) ** 2 / 53)
-    bounds = [(-9, 9), (1e-3, 1.999), (1e-3, 2), (0, 2)]
     limits = fit.summary(prob=0.8)[["lower", "upper"]].to_numpy()
     for at, end in zip(np.repeat(range(4), 2), limits.ravel(), strict=True):
-        best = optimize.minimize(
-            lambda x, at, end: -density(np.insert(x, at, end), counts),
-            np.delete(fit.params, at),
-            args=(at, end),
-            bounds=np.delete(bounds, at, axis=0),
-        )
-        fallen = fit.log_likelihood + best.fun
+        fallen = fit.log_likelihood - profile(counts, fit.params, at, end)
         if (at, end) == (3, 0):  # an SD can go no lower
             assert fallen < fall
         else:

@@ -405,6 +405,7 @@ def test_bad_input_names_its_cause(message):
         BAD[message]()
 
 
+@pytest.mark.slow
 def test_neither_the_method_nor_the_study_loads_pymc():
     code = (
         "import sys, seabirds.ricker, seabirds.studies.pygoscelis;"

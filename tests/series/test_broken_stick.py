@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import stats
 
 from seabirds import DataError
 from seabirds.series import broken_stick
@@ -38,28 +38,25 @@ def test_agrees_with_nonlinear_least_squares_in_r():
 def test_at_each_limit_an_f_test_just_rejects():
     counts = stick(1998.5) * np.random.default_rng(3).lognormal(0, 0.1, 27)
     fit = broken_stick.fit(counts)
+    y = np.log(counts.to_numpy())
 
-    def residuals(free, at, held):
-        year, level, before, after = np.insert(free, at, held)
-        line = level + np.where(year > YEARS, before, after) * (YEARS - year)
-        return np.log(counts.to_numpy()) - line
+    def squares(year, at=None, held=0.0):
+        """Given the break the model is linear, so no search can stick."""
+        x = YEARS - year
+        design = np.c_[x**0, x.clip(max=0), x.clip(min=0)]
+        if at is None:
+            return np.linalg.lstsq(design, y)[1].item()
+        rest = np.delete(design, at, axis=1)
+        return np.linalg.lstsq(rest, y - held * design[:, at])[1].item()
 
-    for at, ends in enumerate(fit.summary()[["lower", "upper"]].to_numpy()):
-        for end in ends:
-            starts = [
-                [k, *fit.params.iloc[1:]] for k in (1997.5, 1998.5, 1999.5)
-            ]
-            squares = 2 * min(
-                optimize.least_squares(
-                    residuals,
-                    np.delete(start, at),
-                    args=(at, end),
-                    x_scale="jac",
-                ).cost
-                for start in starts
-            )
-            f = squares / fit.sigma**2 - 23
-            assert f == pytest.approx(stats.f.ppf(0.95, 1, 23), rel=0.05)
+    breaks, *line = fit.summary()[["lower", "upper"]].to_numpy()
+    least = [squares(year) for year in breaks] + [
+        min(squares(year, at, end) for year in np.linspace(*breaks, 200))
+        for at, ends in enumerate(line)
+        for end in ends
+    ]
+    f = np.array(least) / fit.sigma**2 - 23
+    assert f == pytest.approx(stats.f.ppf(0.95, 1, 23), rel=0.03)
 
 
 @pytest.mark.parametrize("sd", [0, 0.1])

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
-from scipy.stats import kstest
 
 from seabirds import DataError
 from seabirds.series import trends
@@ -28,14 +27,24 @@ def test_smooth_agrees_with_mgcv():
     assert (ours.curve["lower"] < ours.curve["upper"]).all()
 
 
-def test_p_values_of_pure_noise_are_uniform():
-    noise = np.random.default_rng(0).normal(size=(40, 30))
-    p = np.array([trends.smooth(pd.Series(y)).p_value for y in noise])
-    assert kstest(p, "uniform").pvalue > 0.01
+@pytest.mark.slow
+def test_p_values_of_pure_noise_are_uniform(monkeypatch):
+    """Tested against each other, twelve series take the twelve ranks."""
+    monkeypatch.setattr(trends, "_SIMULATIONS", 12)
+    noise = np.random.default_rng(0).standard_normal((30, 12))  # its own
+    p = [trends.smooth(pd.Series(y)).p_value for y in noise.T]
+    # Each series also meets its copy, and rounding decides that tie.
+    assert set(np.round(13 * np.sort(p)) - np.arange(1, 13)) <= {0, 1}
+
+
+def correlated(rng, correlation, n):
+    # The default method rests on an SVD, whose signs vary by processor.
+    cov = [[1, correlation], [correlation, 1]]
+    return rng.multivariate_normal([0, 0], cov, n, method="cholesky")
 
 
 def pair(rng, n, error):
-    shocks = rng.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], n + 20)
+    shocks = correlated(rng, 0.6, n + 20)
     true = lfilter([np.sqrt(1 - 0.7**2)], [1, -0.7], shocks, axis=0)[20:]
     return [pd.Series(x) for x in rng.normal(true, error).T]
 
@@ -51,7 +60,7 @@ def test_the_correction_follows_its_formula():
 
 def test_only_the_unbiased_form_recovers_the_truth_when_error_equals_signal():
     rng = np.random.default_rng(0)
-    true = rng.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 9000)
+    true = correlated(rng, 0.8, 9000)
     a, b = map(pd.Series, rng.normal(true, 1).T)
     with pytest.warns(UserWarning, match="corrects too little"):
         default = trends.corrected_correlation(a, b, 1, 1, seed=1)
@@ -89,6 +98,7 @@ def test_yearly_errors_are_matched_by_year():
 
 
 @pytest.mark.parametrize("method", ["paper", "unbiased"])
+@pytest.mark.slow
 def test_intervals_cover_the_correlation_of_autocorrelated_series(method):
     rng = np.random.default_rng(2)
     results = pd.DataFrame(

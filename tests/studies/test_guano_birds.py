@@ -33,6 +33,7 @@ def test_the_twin_has_the_real_years_columns_and_gaps(real_file):
     assert real["sst"].idxmax() == 1997  # the great El Niño
 
 
+@pytest.mark.slow
 def test_jahncke_replaces_only_the_counts_of_1983_to_1996(real_file):
     for name in registry.files("guano-birds").index:
         real_file(name)
@@ -73,36 +74,27 @@ def test_both_notebooks_state_the_same_model():
     assert model_cell("guano-birds") == model_cell("guano-birds-further")
 
 
+@pytest.mark.sampler
 def test_pymc_recovers_the_published_parameters_from_twins():
     table = registry.published("guano-birds", "table2")
-    truth = table.query("species == 'cormorant'").set_index("parameter")
+    truth = table.query("species == 'cormorant'")["estimate"].to_numpy()
     lags = {"sst": 0, "oxygen": 1, "fishing": 1}
-    with pm.Model(coords={"covariate": list(lags)}) as model:
-        y, z = pm.Data("y", np.ones(41)), pm.Data("z", np.ones((41, 3)))
-        effect = pm.Normal("effect", 0, 3, dims="covariate")
-        noise = pm.Deterministic("noise", abs(pm.Uniform("u", -3, 3, shape=2)))
-        drift = pm.Normal("r", 0.18, 0.02) + (z * effect).sum(axis=1)
-        b = pm.Normal("b", 0, 1)
-        pm.Potential(
-            "counts", gompertz.log_likelihood(y, drift, b, noise[1], noise[0])
-        )
-    compiled = sampling.compile_model(model)
-
-    means, covered = [], []
-    for seed in range(20):
-        twin = guano_birds.load(simulated=True, seed=seed)
-        z = (twin[list(lags)] - [23, 45, 0.26]) / [0.8, 10, 0.07]
-        data = gompertz.prepare(twin["cormorant"].loc[1968:2008], z, lags)
-        swapped = compiled.with_data(y=data["log_count"], z=data["z"])
-        fit = sampling.sample(
-            swapped, seed=seed, draws=400, tune=300, chains=2
-        )
-        ours = sampling.summary(fit, ["b", "effect", "noise"]).set_axis(
-            truth.index
-        )
-        means.append(ours["mean"])
-        covered.append(truth["estimate"].between(ours["lower"], ours["upper"]))
-    assert np.mean(covered) > 0.88
-    np.testing.assert_allclose(
-        np.mean(means, axis=0), truth["estimate"], rtol=0.35
-    )
+    with pm.Model() as model:
+        r, b = pm.Normal("r", 0.18, 0.02), pm.Normal("b", 0, 1)
+        effect = pm.Normal("effect", 0, 3, shape=3)
+        observation, process = pm.Uniform("noise", 0, 3, shape=2)
+        for seed in range(20):
+            twin = guano_birds.load(simulated=True, seed=seed)
+            z = (twin[list(lags)] - [23, 45, 0.26]) / [0.8, 10, 0.07]
+            data = gompertz.prepare(twin["cormorant"].loc[1968:2008], z, lags)
+            drift = r + (data["z"].values * effect).sum(axis=1)
+            value = gompertz.log_likelihood(
+                data["log_count"], drift, b, process, observation
+            )
+            pm.Potential(f"twin {seed}", value)
+    fit = sampling.sample(model, seed=1, draws=500, tune=400, chains=2)
+    ours = sampling.summary(fit, ["b", "effect", "noise"])
+    # Twenty twins at once are decisive. The sampler's own error, under a
+    # tenth of an SD, cannot move a mean across either bound.
+    assert (ours["sd"] < 0.2 * abs(truth)).all()
+    assert (abs(ours["mean"] - truth) < 4 * ours["sd"]).all()

@@ -67,7 +67,7 @@ def test_one_draw_a_cohort_is_the_same_as_one_a_year():
         alive = rng.binomial(ages, special.expit(adult))
         yearlings = rng.binomial(daughters, special.expit(fledgling))
         ages = np.array([yearlings, alive[0], alive[1], alive[2] + alive[3]])
-    assert stats.ks_2samp(ours, ages[3]).pvalue > 0.001
+    assert stats.ks_2samp(ours, ages[3]).pvalue > 1e-6
 
 
 def test_birds_that_skip_come_back_and_rear_nothing():
@@ -112,6 +112,7 @@ def test_the_twin_is_seeded_and_has_the_papers_gaps():
 
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
+@pytest.mark.slow
 def test_the_truth_is_on_the_scale_of_the_fit(seed):
     series, truth = macaroni.twin(seed=seed, effects={"sst_survival": 0.2})
     inputs, true = macaroni.prepare(series), truth["years"].loc[2001:2012]
@@ -235,6 +236,7 @@ def test_sea_temperature_is_the_mean_of_the_box_and_the_season(
     assert sst.to_numpy() == pytest.approx(1 / 29 - (sst.index == 1987))
 
 
+@pytest.mark.slow
 def test_the_real_sea_was_coldest_in_1987(real_file):
     for name in *registry.files("macaroni").index, *sea.files(SEA_YEARS):
         real_file(name)

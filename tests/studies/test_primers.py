@@ -68,6 +68,7 @@ def test_a_twin_is_given_only_when_asked(load, monkeypatch, tmp_path):
         load()
 
 
+@pytest.mark.slow
 def test_redstart_twins_have_the_published_moments():
     twins = [primers.load_redstart(simulated=True, seed=s) for s in range(300)]
     y = np.log(twins) - 0.3929 / (1 - 0.7934)

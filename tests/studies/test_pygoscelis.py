@@ -153,6 +153,7 @@ def test_the_twin_is_given_only_when_asked(monkeypatch, tmp_path):
             loader()
 
 
+@pytest.mark.slow
 def test_twins_give_back_the_published_slopes():
     twins = [pygoscelis.load(simulated=True, seed=seed) for seed in range(6)]
     for key in ("chinstrap", 1), ("adelie", 1), ("gentoo", 1), ("krill", 2):
@@ -162,6 +163,7 @@ def test_twins_give_back_the_published_slopes():
         assert_allclose(ours.mean(), pd.Series(truth)[ours.columns], rtol=0.45)
 
 
+@pytest.mark.slow
 def test_the_twin_has_the_real_shape(real):
     twin = pygoscelis.load(simulated=True)
     assert real.dtypes.equals(twin.dtypes)
@@ -178,6 +180,7 @@ def test_the_twin_has_the_real_shape(real):
         assert ours.dtypes.equals(theirs.dtypes)
 
 
+@pytest.mark.slow
 def test_real_covariates_are_physically_sensible(real):
     mean = real.mean()
     assert 0 < mean["summer_ice_west"] < mean["winter_ice_west"] < 2
@@ -187,6 +190,7 @@ def test_real_covariates_are_physically_sensible(real):
     assert real.loc[1987:1992, "gentoo"].isna().all()
 
 
+@pytest.mark.slow
 def test_real_colonies_match_their_counts(real):
     table = pygoscelis.colonies()
     assert table.notna().all(axis=None)
@@ -220,6 +224,7 @@ def test_sea_temperature_against_a_sum_over_the_cells(real_file, monkeypatch):
         assert_allclose(ours[name], summers - summers[:8].mean(), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_loaders_need_no_grid(real, monkeypatch):
     own = registry.files("pygoscelis").index
     paths = {name: registry.fetch(name) for name in own}

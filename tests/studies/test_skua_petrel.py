@@ -2,7 +2,6 @@
 
 import ast
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -11,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special
+from scipy import optimize, special
 
 from seabirds import DataError, hmm, ipm
 from seabirds.files import registry
@@ -148,6 +147,7 @@ def test_rates_take_the_right_years_numbers_and_covariates(twin):
         np.testing.assert_allclose(run["rates"][0, :, i], special.expit(logit))
 
 
+@pytest.mark.slow
 def test_the_whole_process_has_the_right_gradient(twin):
     rng = np.random.default_rng(1)
     point = parameters(twin, year_sd=[0.4] * 20, first_best=[[40, 10]] * 2)
@@ -166,6 +166,7 @@ def test_the_whole_process_has_the_right_gradient(twin):
         assert (slope * step).sum() == pytest.approx(change / 2, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_shortcut_recovers_a_twins_slopes(twin):
     design = study.LifeCycle(twin, EFFECTS).design(twin.truth["adults"])
     for effect in "skua two chicks B: petrels", "petrel breeding B: petrels":
@@ -178,27 +179,37 @@ def test_the_shortcut_recovers_a_twins_slopes(twin):
         assert found["negative"] < 0.1
 
 
-def test_the_approximation_finds_known_rates():
+@pytest.fixture(scope="module")
+def many_birds():
     marked = np.arange(20_000) % 4
-    histories = study.simulate_histories(
-        marked, [RATES] * 7, RECOGNITION, seed=1
-    )
-    found = study.approximate(histories)
+    return study.simulate_histories(marked, [RATES] * 7, RECOGNITION, seed=1)
+
+
+@pytest.mark.slow
+def test_the_approximation_finds_known_rates(many_birds):
+    found = study.approximate(many_birds)
     rates = special.expit(found.logits.reshape(7, 10))[2:5].mean(axis=0)
     np.testing.assert_allclose(rates, RATES, atol=0.04)
     np.testing.assert_allclose(found.recognition, RECOGNITION, atol=0.04)
 
 
-def test_the_approximation_steps_off_a_saddle(monkeypatch):
-    """The first search on these petrels stalls at a saddle point."""
-    smooth = partial(ipm.simulate, continuous=True)
-    monkeypatch.setattr(ipm, "simulate", smooth)
-    twin = study.load(simulated=True, seed=3149008988)
-    found = study.approximate(twin.histories["petrel"])
-    assert np.isfinite(found.log_mass)
-    np.testing.assert_allclose(
-        found.recognition, [0.65, *[0.99] * 3], atol=0.1
-    )
+@pytest.mark.slow
+def test_the_approximation_steps_off_a_saddle(many_birds, monkeypatch):
+    """Where a real search stalls depends on the processor: plant a stall."""
+    peak, starts = study.approximate(many_birds), []
+
+    def stalling(cost, start, minimize=optimize.minimize, **options):
+        starts.append(start.copy())
+        if np.array_equal(start, starts[0]):
+            value = cost(start)[0]
+            return optimize.OptimizeResult(x=start, fun=value, success=True)
+        return minimize(cost, start, **options)
+
+    monkeypatch.setattr(optimize, "minimize", stalling)
+    found = study.approximate(many_birds)
+    assert len(starts) > 1
+    assert found.log_mass == pytest.approx(peak.log_mass, abs=1)
+    np.testing.assert_allclose(found.recognition, peak.recognition, atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -237,6 +248,7 @@ def test_numbers_as_a_covariate_need_a_population(twin):
         simulate(cycle, parameters(twin, slope=[0, 0, 0]), 1)
 
 
+@pytest.mark.slow
 def test_tables_and_parameters_are_matched_by_label(twin):
     turned = replace(
         twin,
