@@ -29,6 +29,8 @@ from seabirds.fitting import parallel
 TASKS = {("site", n): n for n in range(8)}
 here = functools.partial(parallel.run, seed=1, workers=1)
 calls = []
+# A store notices that the tasks write to this log.
+pytestmark = pytest.mark.filterwarnings("ignore:.*could not be checked. calls")
 
 
 @pytest.fixture(autouse=True)
@@ -115,6 +117,7 @@ def test_no_tasks_give_an_empty_table():
     assert here(draw, {}, workers=2).shape == (0, 1)
 
 
+@pytest.mark.slow
 def test_processes_agree_and_import_a_module_once(tmp_path, monkeypatch):
     (tmp_path / "cached_fit.py").write_text(
         "import os, numpy as np, threadpoolctl\n"
@@ -223,6 +226,7 @@ def test_only_a_reader_sees_progress(mode, progress, monkeypatch, capsys):
     assert "8/8" in out if progress and mode == "live" else out == ""
 
 
+@pytest.mark.slow
 @given(st.floats() | st.integers() | st.booleans() | st.text() | st.none())
 def test_a_store_returns_values_exactly(tmp_path_factory, value):
     store = tmp_path_factory.mktemp("store") / "new" / "s.jsonl"
@@ -279,7 +283,7 @@ def test_a_store_refuses_to_mix_results(tmp_path, change, words):
     [
         ("year,count\n1990,4", "not a store"),
         ("one line", "not a store"),
-        ('{"format": "seabirds.parallel", "version": 3}\n', "version 3"),
+        ('{"format": "seabirds.parallel", "version": 4}\n', "version 4"),
         ('{"format": "seabirds.parallel", "version": 1}\n[]\n', "2: the line"),
     ],
 )
@@ -305,11 +309,13 @@ def test_version_1_is_read_for_ever(tmp_path):
     (tmp_path / "old").write_text(text)
     counts = pd.Series([4.0, np.nan, 5.0], [1990, 1991, 1992], name="pairs")
     tasks = {("ARDL", 1): {"counts": counts, "lags": (1, 2), "log": True}}
-    old = here(frozen, tasks, store=tmp_path / "old")
+    with pytest.warns(UserWarning, match="matched by key and seed"):
+        old = here(frozen, tasks, store=tmp_path / "old")
     assert (tmp_path / "old").read_text() == text
     same(old, here(frozen, tasks))
 
 
+@pytest.mark.slow
 def test_a_dead_worker_loses_only_its_own_task():
     def fit(n, seed):
         if n == 3:
@@ -359,6 +365,7 @@ print(table["x"].tolist())
 
 
 @pytest.mark.skipif(os.name != "posix", reason="signals a process group")
+@pytest.mark.slow
 def test_ctrl_c_stops_the_workers_and_a_second_run_resumes(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     (tmp_path / "stall").touch()
@@ -385,6 +392,7 @@ def test_ctrl_c_stops_the_workers_and_a_second_run_resumes(tmp_path):
     assert sorted((tmp_path / "calls").read_text()) == list("01234567")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_agrees_though_it_loses_a_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     lost = tmp_path / "lost"

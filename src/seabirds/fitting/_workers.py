@@ -8,7 +8,6 @@ from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any
 
 import cloudpickle
 import loky
@@ -18,9 +17,10 @@ from threadpoolctl import threadpool_limits
 
 from seabirds.errors import DataError
 
-type Function = Callable[[Any, int], Any]
-type Jobs = Mapping[str, tuple[Any, int]]  # name: (argument, seed)
-type Outcome = dict[str, Any] | str  # a result, or what went wrong
+type Function = Callable[..., object]
+type Jobs = Mapping[str, tuple[object, int]]  # name: (argument, seed)
+type Value = bool | int | float | str | None
+type Outcome = dict[str, Value] | str  # a result, or what went wrong
 type Finished = Generator[tuple[str, Outcome]]
 
 ONE_THREAD = {
@@ -61,15 +61,16 @@ def on_processes(function: Function, jobs: Jobs, workers: int) -> Finished:
     """
     running = _Running(function)
     waiting = list(jobs)[::-1]
-    pools: list[Any] = []
+    pools: list[loky.ProcessPoolExecutor] = []
 
-    def start(pool: Any = None) -> None:
+    def start(pool: Executor | None = None) -> None:
         if pool is None:
             pool = loky.ProcessPoolExecutor(
                 1,
                 timeout=60,  # an orphaned worker goes away
                 env=ONE_THREAD,
-                initializer=_leave_interrupts_to_the_parent,
+                initializer=signal.signal,  # Ctrl-C is for the parent
+                initargs=(signal.SIGINT, signal.SIG_IGN),
             )
             pools.append(pool)
         name = waiting.pop()
@@ -100,7 +101,7 @@ class _Running:
         self.done: SimpleQueue[Future] = SimpleQueue()
 
     def start(
-        self, executor: Executor, name: str, job: tuple[Any, int]
+        self, executor: Executor, name: str, job: tuple[object, int]
     ) -> None:
         argument = _pack(job[0], f"The argument of task {name}")
         # Dask would answer a call that it has seen before from memory.
@@ -132,11 +133,7 @@ class _Running:
             return name, _describe(error), executor
 
 
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _pack(value: Any, what: str) -> bytes:
+def _pack(value: object, what: str) -> bytes:
     try:
         return cloudpickle.dumps(value)
     except Exception as error:
@@ -160,33 +157,30 @@ def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
-def _flat(result: Any) -> dict[str, Any]:
+def _flat(result: object) -> dict[str, Value]:
     """Reduce a result to plain Python values, which a store keeps exactly."""
     if not isinstance(result, Mapping | pd.Series):
         raise DataError(
             "The function must return a mapping or a Series, not a "
             f"{type(result).__name__}."
         )
-    row: dict[str, Any] = {}
+    row: dict[str, Value] = {}
     for name, value in result.items():
         if not isinstance(name, str) or name == "error" or name in row:
             raise DataError(
                 f"A result cannot be named {name!r}. Names must be distinct "
                 "strings, other than 'error'."
             )
-        if value is np.ma.masked:
+        if value is np.ma.masked or value is pd.NA:
             value = None
         elif getattr(value, "shape", None) == ():
             array = np.asarray(value)
             # A date would come out as a count of nanoseconds.
             value = array[()] if array.dtype.kind in "mM" else array.item()
-        if value is None or value is pd.NA:
-            row[name] = None
-        elif isinstance(value, bool | int | float | str):
-            row[name] = value
-        else:
+        if not isinstance(value, bool | int | float | str | None):
             raise DataError(
                 f"The result {name!r} is a {type(value).__name__}, and not "
                 "one number, boolean or string."
             )
+        row[name] = value
     return row

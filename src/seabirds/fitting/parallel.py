@@ -8,7 +8,6 @@ from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
 from numbers import Integral
-from typing import Any
 
 import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
@@ -22,9 +21,9 @@ from seabirds.fitting._store import Store
 __all__ = ["run"]
 
 
-def run(
-    function: Callable[[Any, int], Any],
-    tasks: Mapping[Any, Any]
+def run[Key: Hashable, Argument](
+    function: Callable[[Argument, int], Mapping[str, object] | pd.Series],
+    tasks: Mapping[Key, Argument]
     | pd.Series
     | pd.DataFrame
     | DataFrameGroupBy
@@ -68,10 +67,8 @@ def run(
     store
         A file to which each task is added as it finishes. Call again, after
         an interruption or with more tasks, and only the missing and failed
-        ones run. Results of another seed, function or argument are refused.
-        The function includes the globals, helpers and classes that it uses,
-        but not files or installed packages. A warning names anything else
-        that could not be checked.
+        ones run. Results of another seed, function or argument are refused:
+        see the notes.
     progress
         Show a progress bar, if someone is watching.
 
@@ -80,6 +77,21 @@ def run(
     pandas.DataFrame
         A row for each task, in order, indexed by key. The last column,
         ``error``, is ``""`` unless the task failed. A warning counts failures.
+
+    Notes
+    -----
+    A stored result is used if its key, seed, argument and function are the
+    same. An argument counts by its whole content, with the order of a dict.
+    A function counts by its source, less comments and docstrings, or by its
+    compiled code if it has none. So do your own functions and classes that it
+    names, and the values that they name count as arguments do: globals,
+    defaults and closures. Installed code counts by its name. A change is
+    refused, and a warning names what cannot be vouched for: an object that
+    cannot be read, such as a PyMC model; a name looked up or imported while
+    the task runs; a cache, log or named file that differs; another version of
+    Python, NumPy, pandas, SciPy, xarray or seabirds; and results stored in an
+    older format. A change to any other installed package, or to a file whose
+    path the task works out, is not noticed.
 
     Examples
     --------
@@ -99,11 +111,11 @@ def run(
             "Give a whole number."
         )
     seed = _seeds.integer(seed)
-    tasks, levels = _as_mapping(tasks)
-    names = [_name(key) for key in tasks]
+    arguments, levels = _as_mapping(tasks)
+    names = [_name(key) for key in arguments]
     jobs = {
         name: (argument, _seed(seed, name))
-        for name, argument in zip(names, tasks.values(), strict=True)
+        for name, argument in zip(names, arguments.values(), strict=True)
     }
     saved = None if store is None else Store(store, function, jobs, seed)
     outcomes = saved.resume() if saved else {}
@@ -124,24 +136,26 @@ def run(
         file=stream,
         disable=not (progress and stream),
     )
-    watch = saved.origin.watching() if saved and waiting else nullcontext()
+    watch = saved.watching() if saved and waiting else nullcontext()
     with watch, bar, closing(finished):
         for name, outcome in finished:
             if saved:
                 saved.append(name, outcome)
             outcomes[name] = outcome
             bar.update()
-    table = _table(list(tasks), [outcomes[name] for name in names])
+    table = _table(list(arguments), [outcomes[name] for name in names])
     if len(levels) == table.index.nlevels:
         table.index.names = levels
     return table
 
 
-def _whole(value: Any) -> bool:
+def _whole(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def _as_mapping(tasks: Any) -> tuple[Mapping[Any, Any], list[Hashable]]:
+def _as_mapping(
+    tasks: object,
+) -> tuple[Mapping[Hashable, object], list[Hashable]]:
     """Give each key's argument, and any names that pandas has for the keys."""
     if isinstance(tasks, Mapping):
         return tasks, []
@@ -166,7 +180,7 @@ def _as_mapping(tasks: Any) -> tuple[Mapping[Any, Any], list[Hashable]]:
     )
 
 
-def _check(function: Any, executor: Any, workers: Any) -> None:
+def _check(function: object, executor: object, workers: int | None) -> None:
     if not callable(function):
         raise DataError(f"function must be callable, not {function!r}.")
     if workers is not None and (not _whole(workers) or workers < 1):
@@ -182,7 +196,7 @@ def _check(function: Any, executor: Any, workers: Any) -> None:
         )
 
 
-def _name(key: Any) -> str:
+def _name(key: Hashable) -> str:
     """Write a key as JSON, the same on every machine."""
     parts = key if isinstance(key, tuple) else (key,)
     if not parts or not all(isinstance(p, str) or _whole(p) for p in parts):
