@@ -172,6 +172,15 @@ def test_stages_are_matched_by_name():
         matrix.growth_rate(BIRD.rename(columns={"adult": "old"}))
 
 
+def test_stages_numbered_in_a_file_are_matched_to_its_header():
+    table = BIRD.set_axis([1, 2]).set_axis(["1", "2"], axis=1)[["2", "1"]]
+    assert matrix.growth_rate(table) == matrix.growth_rate(BIRD)
+    with pytest.raises(DataError, match="'adult' more than once"):
+        matrix.growth_rate(pd.DataFrame(1, ["adult"] * 2, ["adult"] * 2))
+    with pytest.raises(DataError, match="'adult' more than once"):
+        matrix.from_transitions(["adult"] * 2, {})
+
+
 def test_from_transitions():
     arrows = {("young", "adult"): 0.5, ("adult", "young"): 0.6}
     one = matrix.from_transitions(STAGES, arrows | {("adult", "adult"): 0.8})
@@ -207,6 +216,7 @@ def test_bad_matrices(function, A, message):
         function(A)
 
 
+@pytest.mark.slow
 def test_loads_neither_pymc_nor_matplotlib():
     code = (
         "import sys, seabirds; seabirds.matrix.growth_rate([[1]]);"

@@ -1,7 +1,6 @@
 """Checks on the plain arguments that many functions share."""
 
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from seabirds.errors import DataError
 
 
-def numbers(values: Any, what: str) -> np.ndarray:
+def numbers(values: object, what: str) -> np.ndarray:
     """Convert to floats, with NaN for whatever is masked or missing."""
     try:
         array = np.asarray(values)
@@ -17,7 +16,7 @@ def numbers(values: Any, what: str) -> np.ndarray:
             raise TypeError("it has complex numbers")
         if array.dtype.kind in "mM":
             raise TypeError("it has dates or times")
-        if np.ma.isMaskedArray(values):
+        if isinstance(values, np.ma.MaskedArray):
             return np.ma.filled(values.astype(float), np.nan)
         if array.dtype == object:
             array = np.where(pd.isna(array), np.nan, array)
@@ -28,7 +27,7 @@ def numbers(values: Any, what: str) -> np.ndarray:
         ) from error
 
 
-def number(value: Any, what: str) -> float:
+def number(value: object, what: str) -> float:
     """Accept one real number; NaN if it is missing."""
     array = numbers(value, what)
     if array.size != 1:
@@ -36,7 +35,7 @@ def number(value: Any, what: str) -> float:
     return array.item()
 
 
-def whole(value: Any, name: str, least: int = 1) -> int:
+def whole(value: object, name: str, least: int = 1) -> int:
     """Accept one whole number, no smaller than ``least``."""
     if not isinstance(value, Integral) or int(value) < least:
         raise DataError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from scipy.special import expit
@@ -105,3 +106,12 @@ class LifeHistory:
             for name in RATES
         }
         return drawn | {k: v[rows] for k, v in self.last.items() if first}
+
+
+class ColonyFit(Protocol):
+    """The result of `colony.fit`, as far as a projection needs it."""
+
+    @property
+    def converged(self) -> bool: ...
+
+    def _life_history(self, pairs: float | None = None) -> LifeHistory: ...

@@ -213,16 +213,9 @@ def _named(
             "columns must be 'from' and rows 'to'. Transpose it."
         )
     # A table read from a file often has names along one side only.
-    unnamed = pd.RangeIndex(len(rows))
-    if set(rows) != set(columns):
-        if rows.equals(unnamed):
-            rows = columns
-        elif columns.equals(unnamed):
-            columns = rows
-    if set(rows) != set(columns) or not rows.is_unique:
-        raise DataError(
-            f"{what} must name the same stages, once each, in its rows "
-            f"{list(rows)} and its columns {list(columns)}."
-        )
-    stages = rows.set_names([None] * rows.nlevels)
-    return stages, values[..., columns.get_indexer(rows)]
+    if are_row_numbers(rows) and set(rows) != set(columns):
+        rows = columns
+    what += " needs the same stages in its rows and columns. One side"
+    _labels.require_unique(rows, what)
+    across = _labels.positions(columns, rows, what)
+    return rows.set_names([None] * rows.nlevels), values[..., across]

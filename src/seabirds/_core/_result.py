@@ -64,15 +64,7 @@ class Estimates:
         return "\n".join([self._title(), table, *self._remarks()])
 
     def _repr_html_(self) -> str:
-        with pd.option_context("display.max_colwidth", None):
-            table = self._shown().to_html(border=0)
-        remarks = "".join(f"<p>{escape(r)}</p>" for r in self._remarks())
-        # The classes stop MathJax from reading a "$" in a user's label.
-        return (
-            '<div class="result tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{escape(self._title())}</strong></p>"
-            f'<div class="scroll">{table}</div>{remarks}</div>'
-        )
+        return as_html(self._shown(), self._remarks(), self._title())
 
 
 class Result(Estimates):
@@ -107,6 +99,18 @@ class Result(Estimates):
             f"{self.n_parameters} parameters, n = {self.n:,}, "
             f"AIC {self.aic:.2f}, AICc {self.aicc:.2f}, BIC {self.bic:.2f}."
         ]
+
+
+def as_html(table: pd.DataFrame, remarks: list[str], title: str = "") -> str:
+    """Write a table for a notebook, with any title and the lines beneath."""
+    head = f"<p><strong>{escape(title)}</strong></p>" if title else ""
+    with pd.option_context("display.max_colwidth", None):
+        # The classes stop MathJax from reading a "$" in a user's label.
+        return (
+            f'<div class="result tex2jax_ignore mathjax_ignore">{head}'
+            f'<div class="scroll">{table.to_html(border=0)}</div>'
+            f"{''.join(f'<p>{escape(line)}</p>' for line in remarks)}</div>"
+        )
 
 
 def _figures(value: float) -> str:

@@ -1,19 +1,23 @@
 """The likelihood with its input checked, and simulation from the model."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from seabirds._core import _checks
+from seabirds._core import _checks, _labels
 from seabirds._core._histories import Histories, as_histories, whole_numbers
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
 from seabirds.hmm._kernel import kernel
-from seabirds.hmm._labels import in_order
 from seabirds.hmm._tree import Tree
 
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorLike, TensorVariable
+
+_PARTS = "first", "transition", "event"
 _ROUNDING = 1e-4
 
 
@@ -46,7 +50,12 @@ def log_likelihood(
     return value if value > -np.inf else _one_by_one(birds, *model)
 
 
-def tensor(tree: Tree, first: Any, transition: Any, event: Any) -> Any:
+def tensor(
+    tree: Tree,
+    first: "TensorLike",
+    transition: "TensorLike",
+    event: "TensorLike",
+) -> "TensorVariable":
     """Give the log-likelihood as a tensor, for ``pm.Potential``.
 
     Parameters
@@ -66,7 +75,7 @@ def tensor(tree: Tree, first: Any, transition: Any, event: Any) -> Any:
     """
     from seabirds.hmm._op import as_tensor
 
-    model = in_order(tree.histories.codes, first, transition, event)
+    model = _in_order(tree.histories.codes, first, transition, event)
     return as_tensor(tree, *model)
 
 
@@ -165,13 +174,8 @@ def _checked(
 ) -> list[np.ndarray]:
     """Check the three arrays, and give each its axis of occasions."""
     model: list[np.ndarray] = []
-    for name, values in zip(
-        ("first", "transition", "event"), in_order(codes, *given), strict=True
-    ):
-        try:
-            array = np.asarray(values, dtype=float)
-        except (TypeError, ValueError):
-            raise DataError(f"{name} must be an array of numbers.") from None
+    for name, values in zip(_PARTS, _in_order(codes, *given), strict=True):
+        array = _checks.numbers(values, name)
         if array.ndim not in (2, 3):
             raise DataError(f"{name} needs 2 or 3 axes, not {array.ndim}.")
         states, events = (model[0] if model else array).shape[-2:]
@@ -191,6 +195,62 @@ def _checked(
             raise DataError(f"Each row of {name} must sum to 1.")
         model.append(np.broadcast_to(array.clip(0), shape).copy())
     return model
+
+
+def _in_order(codes: Sequence[str], *model: Any) -> list[Any]:
+    """Turn any labelled ``first``, ``transition`` and ``event`` into arrays.
+
+    Labels that are the numbers of states or events, or the histories'
+    ``codes``, go in that order. Others must agree among the matrices. If all
+    three are labelled, the states take their order from ``first``.
+    """
+    given = [_tables(matrix) for matrix in model]
+    order: dict[str, pd.Index] = {}
+
+    def place(labels: pd.Index, axis: str, name: str) -> np.ndarray:
+        text = labels.astype(str)
+        numbers = [str(i) for i in range(len(labels))]
+        if _labels.are_row_numbers(labels):
+            return np.arange(len(labels))
+        for known in (codes if axis == "events" else (), numbers):
+            if sorted(text) == sorted(known):
+                return text.get_indexer(pd.Index(known))
+        wanted = order.setdefault(axis, labels)
+        if not labels.isin(wanted).any():  # "from A" and "to A", say
+            return np.arange(len(labels))
+        found = _labels.positions(labels, wanted, name)
+        if not (labels.equals(wanted) or (axis == "states" and all(given))):
+            raise DataError(
+                f"{name} has the {axis} {labels.tolist()}, which are "
+                f"elsewhere in the order {wanted.tolist()}. Keep to one order."
+            )
+        return found
+
+    result = []
+    for name, matrix, tables in zip(_PARTS, model, given, strict=True):
+        across = "states" if name == "transition" else "events"
+        arrays = [
+            table.to_numpy(na_value=np.nan)[
+                place(table.index, "states", name)
+            ][:, place(table.columns, across, name)].tolist()
+            for table in tables
+        ]
+        one = getattr(matrix, "ndim", 3) == 2
+        result.append(
+            np.array(arrays[0] if one else arrays) if arrays else matrix
+        )
+    return result
+
+
+def _tables(matrix: Any) -> list[pd.DataFrame]:
+    """Give a DataFrame for each occasion, or none for a plain array."""
+    many = (
+        isinstance(matrix, list | tuple) or len(_labels.axes_of(matrix)) == 3
+    )
+    parts = [_labels.as_pandas(m) for m in (matrix if many else [matrix])]
+    if any(isinstance(part, pd.DataFrame) for part in parts):
+        return [pd.DataFrame(part) for part in parts]
+    return []
 
 
 def _forward(

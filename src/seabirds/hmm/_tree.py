@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -86,7 +85,7 @@ def compress(
     looked = where_looked(histories)
     at = np.zeros(len(histories), np.int64)  # each history's node: the root
 
-    def merged(kind: int, t: int, mask: np.ndarray) -> tuple[np.ndarray, Any]:
+    def merged(kind: int, t: int, mask: np.ndarray) -> tuple[np.ndarray, ...]:
         """Give a row, with its weight last, for each distinct move."""
         seen = histories.events[mask, occasion]
         _, one, which = np.unique(

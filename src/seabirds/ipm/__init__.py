@@ -41,21 +41,27 @@ Examples
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
 from seabirds.ipm import _chance, _inputs, _recording, _simulation
 from seabirds.ipm._chance import Chance, expit
 
+if TYPE_CHECKING:
+    import xarray as xr
+    from pytensor.tensor import TensorLike, TensorVariable
+
 __all__ = ["Chance", "embed", "expit", "replay", "simulate"]
 
 
 def simulate(
     process: _recording.Process,
-    draws: Any,
+    draws: "Mapping[str, ArrayLike] | pd.DataFrame | xr.DataTree",
     *,
     seed: Seed,
     continuous: bool = False,
@@ -106,8 +112,8 @@ def simulate(
 
 def embed(
     process: _recording.Process,
-    parameters: Mapping[str, Any],
-) -> dict[str, Any]:
+    parameters: Mapping[str, "TensorLike"],
+) -> dict[str, "TensorVariable"]:
     """Put a process in the PyMC model being built.
 
     Each draw becomes its mean plus its SD times a standard normal innovation
@@ -190,7 +196,7 @@ def embed(
 
 def replay(
     process: _recording.Process,
-    draws: Any,
+    draws: "Mapping[str, ArrayLike] | pd.DataFrame | xr.DataTree",
     *,
     keep: Sequence[str],
     innovation: str | None = None,

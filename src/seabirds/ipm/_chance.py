@@ -1,9 +1,10 @@
 """The random draws of a process: simulated, or recorded for fitting."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from seabirds._tape import replay
@@ -11,10 +12,12 @@ from seabirds.errors import DataError
 from seabirds.ipm._runs import Runs, bare, entrywise, has_axes
 from seabirds.ipm._tape import Number, Tape
 
-type Hint = tuple[Any, Any] | None
+# In a process a number may be a stand-in, and an array may hold them.
+type Value = ArrayLike | Number | Runs | Sequence[Value]
+type Hint = tuple[Value, Value] | None
 
 
-def expit(logit: Any) -> Any:
+def expit(logit: Value) -> Any:
     """Turn a logit into a probability, inside a process or outside one.
 
     Parameters
@@ -58,7 +61,7 @@ class Chance:
     divergences; a bad one slows it. Simulations ignore hints.
     """
 
-    def normal(self, mean: Any, sd: Any, *, near: Hint = None) -> Any:
+    def normal(self, mean: Value, sd: Value, *, near: Hint = None) -> Any:
         """Draw a normal number, such as a year effect.
 
         Parameters
@@ -75,7 +78,7 @@ class Chance:
         """
         return self._draw(self._normal, (mean, sd), near)
 
-    def binomial(self, n: Any, p: Any, *, near: Hint = None) -> Any:
+    def binomial(self, n: Value, p: Value, *, near: Hint = None) -> Any:
         """Draw a binomial number, such as the survivors of a winter.
 
         Parameters
@@ -92,7 +95,7 @@ class Chance:
         """
         return self._draw(self._binomial, (n, p), near)
 
-    def poisson(self, mean: Any, *, near: Hint = None) -> Any:
+    def poisson(self, mean: Value, *, near: Hint = None) -> Any:
         """Draw a Poisson number, such as a season's recruits.
 
         Parameters

@@ -67,7 +67,7 @@ def drawn(process: Process, draws: dict, *, chains: bool) -> Arrays:
     first: dict[int, pd.Index] = {}
     for name, value in draws.items():
         depth = 2 if chains else 1
-        if hasattr(type(value), "indexes"):
+        if _labels.is_data_array(value):
             leading = [dim for dim in _RUN_AXES if dim in value.dims]
             value = value.transpose(*leading, ...)
             if chains and len(leading) == 1:
@@ -121,7 +121,8 @@ class Axes:
 
     def plain(self, value: Any, name: str) -> np.ndarray:
         """Make a labelled value an array; leave any other as it is."""
-        if not _is_labelled(value):
+        kinds = Mapping, pd.Series, pd.DataFrame
+        if not (isinstance(value, kinds) or _labels.is_data_array(value)):
             return value
         return self.arrange(*_unlabelled(value, name), name, 0)
 
@@ -146,9 +147,7 @@ class Axes:
             return [entry[3:] for entry in sorted(scored, reverse=True)]
 
         for _, labels in rivals(self._coords):
-            if not own.equals(labels):
-                return _labels.positions(own, labels, name)
-            return np.arange(len(own))
+            return _labels.positions(own, labels, name)
         way_out = "To take the values in order, pass an array."
         for other, labels in rivals(self._seen)[:1]:
             if not own.equals(labels):
@@ -170,12 +169,6 @@ def _is_noise(name: Any) -> bool:
     return bool(re.fullmatch(rf"(.*::)?{NOISE}(_\d+)?", str(name)))
 
 
-def _is_labelled(value: Any) -> bool:
-    """Tell a dictionary, Series, DataFrame or DataArray from the rest."""
-    kinds = Mapping, pd.Series, pd.DataFrame
-    return isinstance(value, kinds) or hasattr(type(value), "indexes")
-
-
 def _posterior(draws: Any) -> Any:
     if hasattr(type(draws), "children"):  # a fit, or one of its groups
         draws = draws.children.get("posterior", draws).to_dataset()
@@ -189,14 +182,10 @@ def _posterior(draws: Any) -> Any:
 
 def _unlabelled(value: Any, name: str) -> tuple[np.ndarray, list]:
     """Give an array, and for each axis its labels or None."""
-    if isinstance(value, Mapping):
-        value = pd.Series(dict(value))
-    if isinstance(value, pd.Series | pd.DataFrame):
-        value_or_nan = value.to_numpy(object, na_value=np.nan)
-        return _checks.numbers(value_or_nan, name), list(value.axes)
-    if hasattr(type(value), "indexes"):
+    value = _labels.as_series(value) if isinstance(value, Mapping) else value
+    labels: list = _labels.axes_of(value)
+    if _labels.is_data_array(value):
         labels = [value.indexes.get(dim) for dim in value.dims]
-        return _checks.numbers(value, name), labels
     if isinstance(value, list | tuple) and any(
         isinstance(row, pd.Series | pd.DataFrame) for row in value
     ):  # one for each run
@@ -204,5 +193,5 @@ def _unlabelled(value: Any, name: str) -> tuple[np.ndarray, list]:
         listed = [list(map(list, own)) for own in axes]
         if listed.count(listed[0]) < len(listed):
             raise DataError(f"The rows of {name} are labelled differently.")
-        return _checks.numbers(value, name), [None, *axes[0]]
-    return _checks.numbers(value, name), []
+        labels = [None, *axes[0]]
+    return _checks.numbers(value, name), labels

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from seabirds._core._matrices import Matrices, check
@@ -41,10 +42,10 @@ def growth_rate(A: ArrayLike) -> Any:
     array([0.9, 1.1])
     """
     matrices = check(A)
-    return matrices.label(_eigen.class_rates(matrices.flat).max(axis=-1))
+    return matrices.label(_eigen.growth(matrices.flat))
 
 
-def stable_structure(A: ArrayLike) -> Any:
+def stable_structure(A: ArrayLike) -> pd.Series | np.ndarray:
     """Give the long-run share of the population in each stage.
 
     This stable stage distribution is the dominant right eigenvector. A
@@ -73,7 +74,7 @@ def stable_structure(A: ArrayLike) -> Any:
     return matrices.label(_eigen.dominant(matrices))
 
 
-def reproductive_value(A: ArrayLike) -> Any:
+def reproductive_value(A: ArrayLike) -> pd.Series | np.ndarray:
     """Give each stage's reproductive value, the dominant left eigenvector.
 
     It is what one individual adds to the population of the distant future.
@@ -98,7 +99,7 @@ def reproductive_value(A: ArrayLike) -> Any:
     return matrices.label(value / np.take_along_axis(value, first, axis=-1))
 
 
-def damping_ratio(A: ArrayLike) -> Any:
+def damping_ratio(A: ArrayLike) -> float | np.ndarray:
     """Give λ over the modulus of the second largest (subdominant) eigenvalue.
 
     Departures from the stable structure shrink by this factor each year.
@@ -126,7 +127,7 @@ def damping_ratio(A: ArrayLike) -> Any:
         return matrices.label(sizes[:, -1] / sizes[:, -2])
 
 
-def sensitivity(A: ArrayLike) -> Any:
+def sensitivity(A: ArrayLike) -> pd.DataFrame | np.ndarray:
     """Give the slope of λ against each entry, those that are zero included.
 
     With w and v the right and left eigenvectors, the partial derivative for
@@ -156,7 +157,7 @@ def sensitivity(A: ArrayLike) -> Any:
     return matrices.label(_eigen.gradient(matrices))
 
 
-def elasticity(A: ArrayLike) -> Any:
+def elasticity(A: ArrayLike) -> pd.DataFrame | np.ndarray:
     """Give the percentage change in λ for a 1% change in each entry.
 
     This proportional sensitivity is the sensitivity times the entry, over λ.
@@ -177,11 +178,13 @@ def elasticity(A: ArrayLike) -> Any:
     """
     matrices = check(A)
     parts = _eigen.gradient(matrices) * matrices.flat
-    growth = _eigen.class_rates(matrices.flat).max(axis=-1)
+    growth = _eigen.growth(matrices.flat)
     return matrices.label(parts / growth[:, None, None])
 
 
-def ltre(treatment: ArrayLike, reference: ArrayLike) -> Any:
+def ltre(
+    treatment: ArrayLike, reference: ArrayLike
+) -> pd.DataFrame | np.ndarray:
     """Share the difference between two growth rates among the entries.
 
     This is a life table response experiment (LTRE) of fixed design: each
@@ -214,7 +217,9 @@ def ltre(treatment: ArrayLike, reference: ArrayLike) -> Any:
     return midway.label(change * _eigen.gradient(midway))
 
 
-def net_reproductive_rate(A: ArrayLike, fertility: ArrayLike) -> Any:
+def net_reproductive_rate(
+    A: ArrayLike, fertility: ArrayLike
+) -> float | np.ndarray:
     """Give R0, the offspring that a newborn can expect over its life.
 
     It is the dominant eigenvalue of the next-generation matrix: the births
@@ -252,7 +257,7 @@ def generation_time(
     fertility: ArrayLike,
     *,
     method: Literal["replacement", "parents"] = "replacement",
-) -> Any:
+) -> float | np.ndarray:
     """Give the length of a generation, in years.
 
     Parameters
@@ -286,7 +291,7 @@ def generation_time(
     matrices, births = _split(A, fertility)
     net = _net_rate(matrices, births)
     matrices.refuse(net == 0, "has no offspring that breed: no generations.")
-    growth = _eigen.class_rates(matrices.flat).max(axis=-1)
+    growth = _eigen.growth(matrices.flat)
     # At λ = 1 the ratio of logarithms is 0/0; the parents' age is its limit.
     by_age = (np.abs(growth - 1) < 1e-8) | (method == "parents")
     time = np.log(net) / np.log(np.where(by_age, 2, growth))
@@ -331,10 +336,10 @@ def _split(A: ArrayLike, fertility: ArrayLike) -> tuple[Matrices, np.ndarray]:
 def _net_rate(matrices: Matrices, births: np.ndarray) -> np.ndarray:
     survival = np.maximum(matrices.flat - births, 0)
     matrices.refuse(
-        _eigen.class_rates(survival).max(axis=-1) > 1 - 1e-12,
+        _eigen.growth(survival) > 1 - 1e-12,
         "has individuals that never die once births are taken out. Check "
         "that the fertility matrix holds all the births.",
     )
     years_spent = np.linalg.inv(np.eye(matrices.size) - survival)
     years_spent = np.maximum(years_spent, 0) * _eigen.reach(survival)
-    return _eigen.class_rates(births @ years_spent).max(axis=-1)
+    return _eigen.growth(births @ years_spent)

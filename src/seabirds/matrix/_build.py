@@ -1,7 +1,6 @@
 """Write a matrix as the arrows of its life cycle."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from seabirds.errors import DataError
 
 def from_transitions(
     stages: Sequence[str], transitions: Mapping[tuple[str, str], ArrayLike]
-) -> Any:
+) -> pd.DataFrame | np.ndarray:
     """Build a projection matrix from the arrows of a life cycle graph.
 
     Parameters
@@ -41,8 +40,7 @@ def from_transitions(
     hen  0.2  0.0
     """
     names = list(stages)
-    if len(set(names)) != len(names):
-        raise DataError(f"Each stage needs a name of its own: {names}.")
+    _labels.require_unique(pd.Index(names), "The list of stages")
     arrows = _labels.by_name(transitions, "The transitions")
     for arrow in arrows:
         is_pair = isinstance(arrow, tuple) and len(arrow) == 2

@@ -37,18 +37,23 @@ def class_rates(A: np.ndarray) -> np.ndarray:
     return np.take_along_axis(rates, first, axis=-1)
 
 
+def growth(A: np.ndarray) -> np.ndarray:
+    """Give each matrix's dominant eigenvalue."""
+    return class_rates(A).max(axis=-1)
+
+
 def dominant(matrices: Matrices, *, left: bool = False) -> np.ndarray:
     """Give the non-negative dominant eigenvectors, each summing to 1."""
     A = matrices.flat.mT if left else matrices.flat
     rates = class_rates(A)
-    growth = rates.max(axis=-1, keepdims=True)
+    most = rates.max(axis=-1, keepdims=True)
     matrices.refuse(
-        growth == 0,
+        most == 0,
         "has no closed loop in its life cycle, so every population dies out "
         "and there is no long-run structure.",
     )
     linked = reach(A)
-    fastest = rates >= growth * (1 - _TIE)
+    fastest = rates >= most * (1 - _TIE)
     # The vector lies on and after the last of the fastest classes.
     feeds_another = (linked & ~linked.mT & fastest[:, :, None]).any(axis=1)
     last = fastest & ~feeds_another

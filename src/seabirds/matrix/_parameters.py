@@ -18,7 +18,7 @@ from seabirds.matrix._asymptotic import growth_rate, sensitivity
 
 type _Build = Callable[..., ArrayLike]
 type _Point = dict[str, np.ndarray]
-type _Values = Mapping[str, Any] | Result
+type _Values = Mapping[str, ArrayLike] | pd.Series | pd.DataFrame | Result
 
 
 class Interval(NamedTuple):
@@ -34,7 +34,9 @@ class Interval(NamedTuple):
     upper: float
 
 
-def parameter_sensitivity(build: _Build, values: _Values) -> Any:
+def parameter_sensitivity(
+    build: _Build, values: _Values
+) -> pd.Series | pd.DataFrame:
     """Give the slope of λ against each parameter or covariate.
 
     These are sensitivities to lower-level parameters. By the chain rule, they
@@ -70,7 +72,9 @@ def parameter_sensitivity(build: _Build, values: _Values) -> Any:
     return _sensitivity(build, *_point(values))
 
 
-def parameter_elasticity(build: _Build, values: _Values) -> Any:
+def parameter_elasticity(
+    build: _Build, values: _Values
+) -> pd.Series | pd.DataFrame:
     """Give the percentage change in λ for a 1% change in each parameter.
 
     Parameters
@@ -98,7 +102,7 @@ def parameter_elasticity(build: _Build, values: _Values) -> Any:
 
 def parameter_ltre(
     build: _Build, treatment: _Values, reference: _Values
-) -> Any:
+) -> pd.Series | pd.DataFrame:
     """Share the difference between two growth rates among the parameters.
 
     This is the life table response experiment of :func:`ltre`, in terms of
@@ -141,7 +145,7 @@ def parameter_ltre(
 def delta_interval(
     build: _Build,
     values: _Values,
-    errors: Mapping[str, float] | pd.DataFrame,
+    errors: Mapping[str, float] | pd.Series | pd.DataFrame,
     *,
     prob: float = 0.95,
 ) -> Interval:
@@ -223,8 +227,7 @@ def normal_interval(estimate: float, se: float, prob: float) -> Interval:
 
 
 def _covariance(errors: Any) -> pd.DataFrame:
-    if _labels.is_data_array(errors) and errors.ndim == 2:
-        errors = errors.to_pandas()
+    errors = _labels.as_pandas(errors)
     if not isinstance(errors, pd.DataFrame):
         errors = _labels.by_name(errors, "The errors")
         names, se = list(errors), numbers(list(errors.values()), "The errors")

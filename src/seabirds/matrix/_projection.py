@@ -24,7 +24,9 @@ class _Times(Tagged):
         self.horizon = getattr(source, "horizon", np.inf)
 
 
-def project(A: ArrayLike, start: ArrayLike, years: int) -> Any:
+def project(
+    A: ArrayLike, start: ArrayLike | Mapping[str, ArrayLike], years: int
+) -> pd.DataFrame | np.ndarray:
     """Give the number in each stage, from year 0 to ``years``.
 
     Each year's population vector is the matrix times the last one.
@@ -74,7 +76,7 @@ def project(A: ArrayLike, start: ArrayLike, years: int) -> Any:
 
 
 def stochastic_growth_rate(
-    environments: ArrayLike,
+    environments: ArrayLike | Mapping[str, ArrayLike],
     *,
     seed: Seed,
     years: int = 500,
@@ -128,14 +130,14 @@ def stochastic_growth_rate(
 
 
 def extinction_times(
-    environments: ArrayLike,
-    start: ArrayLike,
+    environments: ArrayLike | Mapping[str, ArrayLike],
+    start: ArrayLike | Mapping[str, ArrayLike],
     *,
     threshold: float,
     years: int,
     seed: Seed,
     runs: int = 1000,
-    counted: ArrayLike | None = None,
+    counted: ArrayLike | Mapping[str, float] | None = None,
 ) -> np.ndarray:
     """Simulate the first year in which a population is at or below a size.
 
@@ -199,7 +201,9 @@ def extinction_times(
     return tagged
 
 
-def quasi_extinction_risk(times: ArrayLike, years: ArrayLike) -> Any:
+def quasi_extinction_risk(
+    times: ArrayLike, years: ArrayLike
+) -> float | np.ndarray:
     """Give the share of simulations that are quasi-extinct by each year.
 
     This is the cumulative distribution function of the extinction times.
@@ -237,7 +241,9 @@ def quasi_extinction_risk(times: ArrayLike, years: ArrayLike) -> Any:
 
 
 def _start(
-    matrices: Matrices, start: ArrayLike, stack: tuple[int, ...]
+    matrices: Matrices,
+    start: ArrayLike | Mapping[str, ArrayLike],
+    stack: tuple[int, ...],
 ) -> np.ndarray:
     now = matrices.vector(start, "The starting population")
     try:

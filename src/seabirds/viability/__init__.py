@@ -35,8 +35,7 @@ Horswill, C. and Robinson, R. A. (2015). Review of seabird demographic rates
 and density dependence. JNCC Report 552.
 """
 
-from seabirds.viability._compare import compare
-from seabirds.viability._futures import Futures
+from seabirds.viability._futures import Futures, compare
 from seabirds.viability._impact import Impact
 from seabirds.viability._offset import Offset, offset
 from seabirds.viability._rates import Rates

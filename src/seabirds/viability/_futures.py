@@ -1,21 +1,107 @@
-"""The matched futures of a colony, and what a report says of them."""
+"""Project a colony with and without each impact, and report its futures."""
 
-from html import escape
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from seabirds._core import _checks
+from seabirds._core import _checks, _seeds
+from seabirds._core._life_history import ColonyFit
+from seabirds._core._result import as_html
 from seabirds.errors import DataError
-from seabirds.viability._projection import Projection
+from seabirds.viability import _impact, _world
+from seabirds.viability._impact import Impact, Together
+from seabirds.viability._projection import Projection, project
+from seabirds.viability._rates import Rates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BASELINE = "no impact"
 _RATIOS = ["size_ratio", "growth_ratio"]
+# Warn if more than this share of an impact is impossible, or of the runs die.
+_NOTICEABLE = 0.05
+
+type Scenario = Impact | Together
+
+
+def compare(
+    rates: Rates | ColonyFit,
+    pairs: float | None = None,
+    years: int = 30,
+    impact: Scenario
+    | Mapping[str, Scenario]
+    | Sequence[Scenario]
+    | None = None,
+    runs: int = 5000,
+    seed: _seeds.Seed = None,
+    *,
+    year: int | None = None,
+    birds: ArrayLike | Mapping[int, float] | None = None,
+    density_dependence: Mapping[str, float] | None = None,
+    demographic: bool = True,
+) -> "Futures":
+    """Project matched futures of a colony, with and without an impact.
+
+    Parameters
+    ----------
+    rates
+        :class:`Rates`, or the result of :func:`seabirds.colony.fit`, whose
+        uncertainty is then carried into the futures.
+    pairs
+        Breeding pairs at the start, in the stable age structure. A fit starts
+        from its own last year, unless this rescales it.
+    years
+        How many years to project.
+    impact
+        An :class:`Impact`, or a sum of them. For several scenarios, give a
+        dict by name or a list. None is no impact.
+    runs
+        How many futures to draw for each scenario.
+    seed
+        Repeats the random draws.
+    year
+        The starting year: by default 0, or a fit's last year. To start a fit
+        in another year, give that year's ``pairs`` too.
+    birds
+        In place of ``pairs``: the numbers of chicks, of each age before first
+        breeding, and of adults, of both sexes.
+    density_dependence
+        By rate, its change for each tenfold rise in adults, such as
+        ``{"productivity": -0.2}``. At the starting size, rates are as given.
+    demographic
+        False drops the chance in each bird's fate (demographic stochasticity)
+        and allows fractions of birds.
+
+    Returns
+    -------
+    Futures
+        The counterfactuals, risks, a table and a figure.
+    """
+    world = _world.build(rates, pairs, birds, years, year, runs, seed)
+    slopes = _impact.slopes(density_dependence, world)
+    several = isinstance(impact, Mapping | list | tuple)
+    scenarios = {
+        name: _impact.forces(given, repr(name), world)
+        for name, given in _named(impact).items()
+    }
+    projected = {
+        name: project(world, forces, slopes, demographic)
+        for name, forces in {BASELINE: [], **scenarios}.items()
+    }
+    starts = {
+        name: min(int(np.argmax(force.timing > 0)) for force in forces)
+        for name, forces in scenarios.items()
+    }
+    doubts = _doubts(world, projected)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    doubts += world.doubts
+    return Futures(world.years, projected, starts, several, doubts)
 
 
 class Futures:
@@ -51,7 +137,9 @@ class Futures:
         self._doubts = doubts
         medians = self.summary()["estimate"].unstack()
         medians = medians.loc[list(starts), _RATIOS].rename_axis(columns=None)
-        self.params = medians if several else medians.iloc[0]
+        self.params: pd.Series | pd.DataFrame = (
+            medians if several else medians.iloc[0]
+        )
 
     def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
         """Table each scenario's last year, and its counterfactuals.
@@ -196,14 +284,46 @@ class Futures:
         return "\n".join([table.to_string(), *notes])
 
     def _repr_html_(self) -> str:
-        table, notes = self._shown()
-        with pd.option_context("display.max_colwidth", None):
-            html = table.to_html(border=0)
-        return (
-            '<div class="result tex2jax_ignore mathjax_ignore">'
-            f'<div class="scroll">{html}</div>'
-            f"{''.join(f'<p>{escape(note)}</p>' for note in notes)}</div>"
+        return as_html(*self._shown())
+
+
+def _named(impact: Any) -> dict[str, Scenario]:
+    if isinstance(impact, list | tuple):
+        impact = {f"scenario {i}": one for i, one in enumerate(impact, 1)}
+    if not isinstance(impact, Mapping):
+        return {"impact": Impact() if impact is None else impact}
+    if not impact or BASELINE in impact:
+        raise DataError(
+            f"Give at least one scenario, and call none {BASELINE!r}: that "
+            "one is always run."
         )
+    return dict(impact)
+
+
+def _doubts(
+    world: _world.World, projected: dict[str, Projection]
+) -> list[str]:
+    found = [
+        f"In {name!r}, {one.cut[k] / one.asked[k]:.0%} of the change in "
+        f"{_impact.rate_name(k, world)} is not applied, for it would take "
+        f"some years outside 0 to {world.most[k]:g}."
+        for name, one in projected.items()
+        for k in map(int, np.flatnonzero(one.cut > _NOTICEABLE * one.asked))
+    ]
+    found += [
+        f"In {name!r}, {one.missed:.0%} of the birds killed or saved are not "
+        "applied, for in some years there are too few to kill or to save."
+        for name, one in projected.items()
+        if one.missed > _NOTICEABLE
+    ]
+    gone = np.mean(projected[BASELINE].adults[-1] == 0)
+    if gone > _NOTICEABLE:
+        found.append(
+            f"{gone:.0%} of runs end with no adults even without an impact. "
+            "The ratios leave out runs in which both futures do so, and may "
+            "mislead: use .risk()."
+        )
+    return found
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

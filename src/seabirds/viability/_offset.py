@@ -3,15 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from seabirds._core import _checks, _seeds
+from seabirds._core._life_history import ColonyFit
 from seabirds.errors import DataError
-from seabirds.viability import _futures, _impact, _scenario, _world
-from seabirds.viability._impact import Impact
+from seabirds.viability import _futures, _impact, _world
+from seabirds.viability._impact import Impact, Together
 from seabirds.viability._projection import project
+from seabirds.viability._rates import Rates
 
 # The search halves a range of logarithms, and ends within 0.01%.
 _MOST, _RANGE, _HALVINGS = 1e7, 1e12, 18
@@ -64,12 +65,12 @@ class Offset:
 
 
 def offset(
-    rates: Any,
+    rates: Rates | ColonyFit,
     pairs: float | None = None,
     years: int = 30,
     *,
-    loss: Impact,
-    remedy: Impact,
+    loss: Impact | Together,
+    remedy: Impact | Together,
     runs: int = 1000,
     seed: _seeds.Seed = None,
     prob: float = 0.95,
@@ -99,9 +100,9 @@ def offset(
     """
     tail = _checks.tail(prob)
     world = _world.build(rates, pairs, None, years, year, runs, seed)
-    slopes = _scenario.slopes(density_dependence, world)
-    harm = _scenario.forces(_impact.parts(loss, "loss"), world)
-    cure = _scenario.forces(_impact.parts(remedy, "remedy"), world)
+    slopes = _impact.slopes(density_dependence, world)
+    harm = _impact.forces(loss, "loss", world)
+    cure = _impact.forces(remedy, "remedy", world)
     if not any((f.change > 0).any() or (f.deaths < 0).any() for f in cure):
         raise DataError(
             f"The remedy {remedy!r} helps no bird. A remedy raises a rate, or "
@@ -109,7 +110,7 @@ def offset(
         )
     target = project(world, [], slopes, False).adults[-1]
 
-    def size_ratio(amount: Any) -> np.ndarray:
+    def size_ratio(amount: np.ndarray | float) -> np.ndarray:
         scaled = [replace(f, size=f.size * amount) for f in cure]
         # Unlimited broods can overflow; and no adults, as before, is no loss.
         with np.errstate(over="ignore", invalid="ignore"):
@@ -117,7 +118,7 @@ def offset(
         adults[np.isnan(adults)] = np.inf
         return np.where(adults == target, 1, _futures.ratio(adults, target))
 
-    def restores(amount: Any) -> np.ndarray:
+    def restores(amount: np.ndarray | float) -> np.ndarray:
         return size_ratio(amount) >= 1 - 1e-12
 
     unharmed = restores(0)
@@ -149,8 +150,8 @@ def offset(
 
 def _greatest(
     world: _world.World,
-    harm: list[_scenario.Force],
-    cure: list[_scenario.Force],
+    harm: list[_impact.Force],
+    cure: list[_impact.Force],
 ) -> np.ndarray:
     """Give, by run, the multiple at which the remedy's rates can go no higher.
 

@@ -1,12 +1,12 @@
 """Run one scenario forward in a world."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from seabirds.viability import _chance
-from seabirds.viability._scenario import Force
+from seabirds.viability._impact import Force
+from seabirds.viability._luck import Luck
 from seabirds.viability._world import World
 
 
@@ -19,35 +19,11 @@ class Projection(NamedTuple):
     missed: float  # the share of the birds killed or saved that were not there
 
 
-class _Luck:
-    """Turn expected numbers into whole birds, or leave them as they are.
-
-    Every scenario makes the same calls in the same order, so that each gets
-    the same random numbers.
-    """
-
-    def __init__(self, seed: int, on: bool) -> None:
-        self.rng, self.on = np.random.default_rng([seed, 2]), on
-
-    def scores(self, like: np.ndarray) -> np.ndarray:
-        return self.rng.standard_normal(like.shape)
-
-    def binomial(self, n: np.ndarray, p: Any) -> np.ndarray:
-        return _chance.binomial(n, p, self.scores(n)) if self.on else n * p
-
-    def poisson(self, mean: np.ndarray) -> np.ndarray:
-        return _chance.poisson(mean, self.scores(mean)) if self.on else mean
-
-    def whole(self, x: np.ndarray) -> np.ndarray:
-        """Round up or down at random, so that the mean is kept."""
-        return np.floor(x + self.rng.random(x.shape)) if self.on else x
-
-
 def project(
     world: World, forces: Sequence[Force], slopes: np.ndarray, whole: bool
 ) -> Projection:
     """Project every run, in whole birds or in expected numbers."""
-    luck = _Luck(world.seed, whole)
+    luck = Luck(world.seed, whole)
     birds, resting = luck.whole(world.birds.copy()), world.resting
     adults, pairs, everyone = np.empty((3, *world.breeding.shape))
     asked, cut = np.zeros((2, len(world.most)))
@@ -92,7 +68,7 @@ def _survive(
     birds: np.ndarray,
     rates: np.ndarray,
     deaths: np.ndarray,
-    luck: _Luck,
+    luck: Luck,
 ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
     """Give next season's birds, those that rest, and the deaths missed."""
     before, survival = birds.copy(), rates[:, :-1]
@@ -134,7 +110,7 @@ def _by_age(deaths: np.ndarray, birds: np.ndarray) -> np.ndarray:
     return found
 
 
-def _pair(world: World, t: int, free: np.ndarray, luck: _Luck) -> np.ndarray:
+def _pair(world: World, t: int, free: np.ndarray, luck: Luck) -> np.ndarray:
     if world.daughters is None:
         # An odd bird counts as half a pair, unless it is the last bird.
         free = luck.whole(free / 2) * ((free > 1) | (not luck.on))
@@ -146,7 +122,7 @@ def _breed(
     pairs: np.ndarray,
     rates: np.ndarray,
     deaths: np.ndarray,
-    luck: _Luck,
+    luck: Luck,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the chicks, and the deaths missed."""
     # A fit may have counted only the daughters, who are half of the deaths.

@@ -1,16 +1,18 @@
-"""A life history typed by hand, and the checks that it is possible."""
+"""A life history typed by hand or taken from tables, and its checks."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from seabirds._core import _checks
+from seabirds._core import _checks, _labels
 from seabirds.errors import DataError
-from seabirds.viability import _species
+from seabirds.files import registry
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,8 @@ class Rates:
         if not isinstance(sds, Mapping) and np.ndim(sds) == 0:
             sds = [sds] * (age + 1)  # type: ignore[list-item]
         tidy: dict[str, Any] = {
-            "survival": _by_age(self.survival, "survival", age),
-            "survival_sd": _by_age(sds, "survival_sd", age),
+            "survival": by_age(self.survival, "survival", age),
+            "survival_sd": by_age(sds, "survival_sd", age),
         }
         for name in "productivity", "productivity_sd", "breeding":
             tidy[name] = _checks.number(getattr(self, name), name)
@@ -71,10 +73,15 @@ class Rates:
             _fault("breeding", self.breeding, 0, 1),
         ]
         if any(faults):
-            raise DataError(f"These rates cannot be used: {_listed(faults)}.")
+            raise DataError(
+                "These rates cannot be used: "
+                f"{'; '.join(filter(None, faults))}."
+            )
 
     @classmethod
-    def of(cls, species: str, **changes: Any) -> "Rates":
+    def of(
+        cls, species: str, **changes: ArrayLike | Mapping[int, float] | None
+    ) -> "Rates":
         """Take the default rates of one of 15 British seabirds.
 
         They are those of Natural England's PVA tool, from Horswill and
@@ -97,7 +104,7 @@ class Rates:
         Rates
             The defaults, with your changes.
         """
-        name, given = _species.defaults(species, changes)
+        name, given = _defaults(species, changes)
         try:
             return cls(**given)
         except DataError as error:
@@ -132,16 +139,13 @@ def survival_name(age: int, first_breeding: int) -> str:
     return f"survival at age {age}" if age else "first-year survival"
 
 
-def _by_age(given: Any, what: str, adult: int) -> tuple[float, ...]:
-    ages = list(range(adult + 1))
+def by_age(
+    given: ArrayLike | Mapping[int, float], what: str, adult: int
+) -> tuple[float, ...]:
+    """Check one number for each age, from the first year to the adults."""
+    ages = range(adult + 1)
     if isinstance(given, Mapping | pd.Series):
-        labels = list(given.keys())
-        if len(labels) != len(ages) or set(labels) != set(ages):
-            raise DataError(
-                f"{what} is labelled {labels}; label it with the ages {ages}, "
-                "or give a list in that order."
-            )
-        given = [given[age] for age in ages]
+        given = _labels.aligned(given, ages, f"{what}, given by age,")
     values = _checks.numbers(given, what)
     if values.shape != (len(ages),):
         raise DataError(
@@ -170,5 +174,46 @@ def _fault(name: str, mean: float, sd: float, most: float) -> str:
     return ""
 
 
-def _listed(faults: list[str]) -> str:
-    return "; ".join(filter(None, faults))
+def _defaults(
+    species: str, changes: Mapping[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    """Read a species' name and rates from the tables; NaN where missing."""
+    about = _table("spmeta")
+    found = [n for n in about.index if _words(species) <= _words(n)]
+    if len(found) != 1:
+        raise DataError(
+            f"{species!r} names {len(found)} of the species with default "
+            f"rates. Choose from {', '.join(found or about.index)}."
+        )
+    (name,) = found
+    adult = changes.get("first_breeding", int(about.at[name, "AFB"]))
+    adult = _checks.whole(adult, "first_breeding")
+    broods = _table("BS").query("Regclass == 'Global'").loc[name]
+    rows = _table("surv").query("Source == 'National'").loc[[name]]
+    ends = rows["Age.hi"].fillna(np.inf)
+    listed = [
+        rows[(rows["Age.lo"] <= age) & (age < ends)].squeeze()
+        for age in range(adult)
+    ] + [rows[np.isinf(ends)].squeeze()]
+    given = {
+        "first_breeding": adult,
+        "max_brood": int(about.at[name, "MBS"]),
+        "productivity": broods["BS.mean"],
+        "productivity_sd": broods["BS.sd"],
+        **changes,
+    }
+    for key, column in ("survival", "SV.mean"), ("survival_sd", "SV.SD"):
+        change = changes.get(key, {})
+        if isinstance(change, Mapping | pd.Series):
+            usual = {age: row[column] for age, row in enumerate(listed)}
+            given[key] = usual | dict(change)
+    return name, given
+
+
+def _table(name: str) -> pd.DataFrame:
+    path = registry.fetch(f"viability/lookup-{name}.csv")
+    return pd.read_csv(path, encoding="latin-1", index_col="Species")
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[a-z]+", str(name).lower()))

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from seabirds import matrix
-from seabirds._core import _checks, _seeds
-from seabirds._core._life_history import LifeHistory
+from seabirds._core import _checks, _seeds, _years
+from seabirds._core._life_history import ColonyFit, LifeHistory
 from seabirds.errors import DataError
-from seabirds.viability._rates import Rates, _by_age
+from seabirds.viability._rates import Rates, by_age
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class World:
 
 
 def build(
-    source: Any,
-    pairs: Any,
+    source: Rates | ColonyFit,
+    pairs: float | None,
     birds: Any,
     years: int,
     year: int | None,
@@ -64,8 +64,7 @@ def build(
 ) -> World:
     """Draw a world from typed rates or from a colony's fit."""
     shape = _checks.whole(years, "years") + 1, _checks.whole(runs, "runs")
-    if year is not None:
-        year = _checks.whole(year, "year", 0)
+    year = as_year(year, "year")
     if pairs is not None:
         pairs = _checks.number(pairs, "pairs")
         if not 1 <= pairs < math.inf:
@@ -102,6 +101,14 @@ def build(
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     return replace(_fitted(life, shape, seed), year=year, doubts=tuple(doubts))
+
+
+def as_year(given: int | None, name: str) -> int | None:
+    """Read an optional year: a calendar year, or one counted from 0."""
+    if given is None:
+        return None
+    year = _years.year_of(given)
+    return _checks.whole(given if year is None else year, name, 0)
 
 
 def _typed(
@@ -156,7 +163,7 @@ def _stable(rates: Rates, pairs: float) -> np.ndarray:
 
 
 def _given(rates: Rates, birds: Any) -> np.ndarray:
-    start = np.array(_by_age(birds, "birds", rates.first_breeding))
+    start = np.array(by_age(birds, "birds", rates.first_breeding))
     if not (np.isfinite(start).all() and start.min() >= 0 and start[-1] > 0):
         raise DataError(
             f"birds is {start.tolist()}; each number must be 0 or more, and "

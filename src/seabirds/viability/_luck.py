@@ -8,9 +8,34 @@ little has (common random numbers).
 import math
 
 import numba
+import numpy as np
 
 # Above this variance a Cornish-Fisher expansion is rarely even one bird out.
 _LARGE = 16.0
+
+
+class Luck:
+    """Turn expected numbers into whole birds, or leave them as they are.
+
+    Every scenario makes the same calls in the same order, so that each gets
+    the same random numbers.
+    """
+
+    def __init__(self, seed: int, on: bool) -> None:
+        self.rng, self.on = np.random.default_rng([seed, 2]), on
+
+    def scores(self, like: np.ndarray) -> np.ndarray:
+        return self.rng.standard_normal(like.shape)
+
+    def binomial(self, n: np.ndarray, p: np.ndarray | float) -> np.ndarray:
+        return binomial(n, p, self.scores(n)) if self.on else n * p
+
+    def poisson(self, mean: np.ndarray) -> np.ndarray:
+        return poisson(mean, self.scores(mean)) if self.on else mean
+
+    def whole(self, x: np.ndarray) -> np.ndarray:
+        """Round up or down at random, so that the mean is kept."""
+        return np.floor(x + self.rng.random(x.shape)) if self.on else x
 
 
 @numba.njit(cache=True)
