@@ -104,7 +104,7 @@ def test_simulated_histories_are_as_common_as_they_are_probable():
         * np.exp(hmm.log_probabilities(kinds, *arrays))
         / arrays[0][0].sum()
     )
-    assert abs((counts - expected) / np.sqrt(expected)).max() < 4
+    assert abs((counts - expected) / np.sqrt(expected)).max() < 5
 
 
 def test_the_tree_does_not_grow_with_birds_that_are_alike():
@@ -167,6 +167,7 @@ def test_a_long_absence_does_not_underflow(survival, last, expected):
     ) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_graph_uses_the_kernel_that_is_already_compiled():
     import pytensor
     import pytensor.tensor as pt

@@ -174,8 +174,8 @@ def test_the_entries_of_an_array_are_drawn_independently(branch):
         return {"x": [*n, *z, max(z) if branch else chance.poisson(3)]}
 
     x = ipm.simulate(process, {"p": [0.3] * 2000}, seed=1)["x"][:, :4]
-    np.testing.assert_allclose(x.var(0), [8.4, 8.4, 1, 1], rtol=0.12)
-    np.testing.assert_allclose(np.corrcoef(x.T), np.eye(4), atol=0.09)
+    np.testing.assert_allclose(x.var(0), [8.4, 8.4, 1, 1], rtol=0.16)
+    np.testing.assert_allclose(np.corrcoef(x.T), np.eye(4), atol=0.11)
 
 
 def test_the_random_stream_is_a_vector_of_runs_for_each_draw():

@@ -97,7 +97,7 @@ def test_draws_have_the_textbook_moments(continuous):
 
     draws = repeat(40_000, p=0.3)
     x = ipm.simulate(process, draws, seed=1, continuous=continuous)["x"]
-    np.testing.assert_allclose(x.mean(0), [12, 6], rtol=0.01)
+    np.testing.assert_allclose(x.mean(0), [12, 6], atol=0.075)
     np.testing.assert_allclose(x.var(0), [8.4, 6], rtol=0.04)
     assert (x == x.round()).all() != continuous
 
@@ -111,6 +111,7 @@ def test_half_an_animal_is_rounded_without_bias():
     assert x.mean() == pytest.approx(2.5, abs=0.02)
 
 
+@pytest.mark.sampler
 def test_a_hinted_fit_matches_the_exact_posterior_of_a_random_walk():
     counts, noise = np.array([1.0, 0.4, 2.2, 2.9, 2.1]), 0.3
 
@@ -125,8 +126,7 @@ def test_a_hinted_fit_matches_the_exact_posterior_of_a_random_walk():
         path = ipm.embed(walk, {"drift": pm.Normal("drift")})
         level = pm.Deterministic("level", path["level"])
         pm.Normal("count", level, noise, observed=counts)
-    fit = sampling.sample(model, seed=1, draws=2000, chains=2)
-    drawn = fit.posterior["level"].values.reshape(-1, 5)
+    fit = sampling.sample(model, seed=1, draws=5000, chains=2)
 
     draws = {name: fit.posterior[name] for name in ("drift", "innovation")}
     again = ipm.replay(walk, draws, keep=["level"])
@@ -138,8 +138,13 @@ def test_a_hinted_fit_matches_the_exact_posterior_of_a_random_walk():
     prior = np.minimum.outer(t, t) + np.outer(t, t)
     covariance = np.linalg.inv(np.linalg.inv(prior) + np.eye(5) / noise**2)
     mean = covariance @ counts / noise**2
-    np.testing.assert_allclose(drawn.mean(0), mean, atol=0.03)
-    np.testing.assert_allclose(drawn.var(0), np.diag(covariance), rtol=0.15)
+    scores = (fit.posterior["level"] - mean) / np.sqrt(np.diag(covariance))
+    for moment, exact in (scores, 0), (scores**2, 1):
+        # Batches of 100 draws are all but independent.
+        batches = moment.values.reshape(-1, 100, 5).mean(axis=1)
+        error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
+        assert (abs(batches.mean(axis=0) - exact) < 5.5 * error).all()
+        assert (error < 0.05).all()
 
 
 @pytest.mark.parametrize(

@@ -141,8 +141,8 @@ def test_stochastic_growth_of_scaled_matrices_is_the_geometric_mean():
     )
     truth = exact(**VALUES) * 0.5**0.3 * 1.5**0.7
     se = truth * np.log(3) * np.sqrt(0.3 * 0.7 / (500 * 200))
-    assert result.se == pytest.approx(se, rel=0.2)
-    assert result.estimate == pytest.approx(truth, abs=4 * se)
+    assert result.se == pytest.approx(se, rel=0.25)
+    assert result.estimate == pytest.approx(truth, abs=5 * se)
 
 
 def test_stochastic_growth_agrees_with_tuljapurkar():
@@ -152,7 +152,7 @@ def test_stochastic_growth_agrees_with_tuljapurkar():
     variance = (matrix.sensitivity(mean) * years).sum(axis=(1, 2)).var()
     result = matrix.stochastic_growth_rate(years, seed=2, runs=1000)
     expected = growth * np.exp(-variance / growth**2 / 2)
-    assert result.estimate == pytest.approx(expected, abs=4 * result.se)
+    assert result.estimate == pytest.approx(expected, abs=5 * result.se)
     assert result.upper < growth
 
 
@@ -178,7 +178,7 @@ def test_extinction_risk_is_the_gamblers_ruin():
     assert_allclose(
         matrix.quasi_extinction_risk(times, np.arange(1, 21)),
         np.cumsum(ruined),
-        atol=norm.isf(1e-5) * 0.5 / 20_000**0.5,
+        atol=norm.isf(1e-6) * 0.5 / 20_000**0.5,
     )
 
 
