@@ -429,14 +429,17 @@ def test_a_fit_counts_whole_and_may_be_looked_at(run):
     def call(fit):
         return run(lambda f, _: f.standard_errors, {"t": fit})
 
-    birds = calls("version_2")["kinds"][1]["histories"]
-    fit = recapture.fit_cjs(birds, c_hat=1)
+    # Some rates are on a boundary, so the table has profile limits.
+    seen = [[1, 0, 1, 1], [1, 1, 0, 0], [0, 1, 1, 0], [1, 1, 1, 1]]
+    birds = recapture.Histories(seen, frequency=[9, 7, 8, 6])
+    fit_cjs = functools.partial(recapture.fit_cjs, birds, survival="time")
+    fit = fit_cjs(c_hat=1)
     first = call(fit)
-    fit.table, fit.covariance, fit.summary()
+    assert "boundary" in set(fit.table["status"])
     assert call(fit).equals(first)
-    assert call(recapture.fit_cjs(birds, c_hat=1)).equals(first)
+    assert call(fit_cjs(c_hat=1)).equals(first)
     with pytest.raises(DataError, match="another argument"):
-        call(recapture.fit_cjs(birds, c_hat=4))
+        call(fit_cjs(c_hat=4))
 
 
 AGAIN = """

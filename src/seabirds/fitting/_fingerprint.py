@@ -175,7 +175,7 @@ class Fingerprint:
         return [type(value), name, getattr(value, "__bases__", ()), members]
 
     def _object(self, value: Any) -> list[object]:
-        """Take an object apart as pickle does, less its cached properties."""
+        """Take an object apart as pickle does, less its caches."""
         kind = type(value)
         package = kind.__module__.partition(".")[0]
         wrapped = getattr(value, "__dict__", {}).get("__wrapped__")
@@ -197,13 +197,16 @@ class Fingerprint:
         pieces = [list(p) if isinstance(p, Iterator) else p for p in state]
         if pieces[2:] and isinstance(pieces[2], dict | None):
             held = pieces[2] or {}
-            pieces[2] = {
-                name: held[name]
-                for name in held
-                if type(getattr(kind, str(name), None))
-                is not functools.cached_property
-            }
+            pieces[2] = {k: held[k] for k in held if not _is_cache(kind, k)}
         return [kind, *pieces]
+
+
+def _is_cache(kind: type, name: object) -> bool:
+    """Say whether an attribute only saves working something out again."""
+    if kind.__module__.startswith("seabirds.recapture") and name == "_limits":
+        return True  # a fit's profile limits, found when they are first shown
+    member = getattr(kind, str(name), None)
+    return isinstance(member, functools.cached_property)
 
 
 def _cells(column: pd.Series | pd.Index | ExtensionArray) -> object:
