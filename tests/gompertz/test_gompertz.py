@@ -142,6 +142,14 @@ def test_a_forecast_relaxes_to_the_stationary_distribution():
     assert float(last["sd"]) ** 2 == pytest.approx(0.09 / (0.3 * 1.7) + 0.04)
 
 
+def test_the_last_year_is_read_as_any_other_year_is():
+    for until in 1995, 1995.0, "1995", np.int32(1995):
+        assert gompertz.prepare(series(1, 10), until=until)["year"][-1] == 1995
+    for until in 1995.5, 1988:
+        with pytest.raises(DataError, match="whole year from 1989 on"):
+            gompertz.prepare(series(1, 10), until=until)
+
+
 def test_an_absent_year_is_a_gap_and_lags_follow_the_calendar():
     counts = series(2, 12, gaps=[4, 5])
     z = pd.DataFrame(
@@ -294,7 +302,7 @@ def test_constant_counts_are_refused(function):
         ({"flat": 0}, "'flat' at lag 0 is constant.*1981 to 1991"),
         ({"rain": 3}, "no value for 1978, which at lag 3 acts on 1981"),
         ({"rain": -1}, "not -1"),
-        (["rain"], "Give lags as"),
+        (["rain"], "lags, as .covariate: years."),
         ({"wind": 0}, "no covariate 'wind'"),
     ],
 )
@@ -357,12 +365,15 @@ def test_parameters_and_years_must_match_the_data():
     with pytest.raises(DataError, match="lack effect"):
         gompertz.predict(data, TRUTH)
     by_name = pd.Series(p["effect"], ["a", "c"])[::-1]
-    xr.testing.assert_allclose(
-        gompertz.predict(data, {**p, "effect": by_name}),
-        gompertz.predict(data, p),
-    )
-    with pytest.raises(DataError, match="matches"):
+    for effect in by_name, by_name.rename_axis("covariate").to_xarray():
+        xr.testing.assert_allclose(
+            gompertz.predict(data, {**p, "effect": effect}),
+            gompertz.predict(data, p),
+        )
+    with pytest.raises(DataError, match="lacks 'c' and has 'wind'"):
         gompertz.predict(data, {**p, "effect": {"a": 1, "wind": 2}})
+    with pytest.raises(DataError, match="matches"):
+        gompertz.predict(data, {**p, "effect": [1, 2, 3]})
     with pytest.raises(DataError, match="b is not a finite"):
         gompertz.predict(data, {**p, "b": np.nan})
     with pytest.raises(DataError, match="consecutive"):

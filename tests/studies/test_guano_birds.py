@@ -1,12 +1,15 @@
 """The guano-bird data, their twin, and recovery of the twin in PyMC."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from statsmodels.datasets import elnino
 
 from seabirds import DataError, DataUnavailableError, gompertz
 from seabirds.files import registry
@@ -31,6 +34,8 @@ def test_the_twin_has_the_real_years_columns_and_gaps(real_file):
     pd.testing.assert_frame_equal(real.isna(), twin.isna())
     assert real["fishing"].dropna().between(0, 1).all()
     assert real["sst"].idxmax() == 1997  # the great El Niño
+    monthly = elnino.load_pandas().data.set_index("YEAR").loc[1953:]
+    np.testing.assert_allclose(real["sst"].dropna(), monthly.mean(axis=1))
 
 
 @pytest.mark.slow
@@ -72,6 +77,37 @@ def test_both_notebooks_state_the_same_model():
         return "".join(cell["source"])
 
     assert model_cell("guano-birds") == model_cell("guano-birds-further")
+
+
+BUILD = """
+import sys
+import pymc as pm
+import numba, pandas, xarray
+asked = set(sys.modules)
+
+from seabirds import gompertz
+from seabirds.studies import guano_birds
+
+data = gompertz.prepare(guano_birds.load(simulated={})["cormorant"])
+with pm.Model():
+    b = pm.Normal("b")
+    pm.Potential("y", gompertz.log_likelihood(data["log_count"], 0, b, 1, 1))
+print(*set(sys.modules) - asked)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulated", [True, False])
+def test_building_the_model_loads_nothing_unasked(real_file, simulated):
+    if not simulated:
+        real_file("guano-birds/data_long.csv")
+        real_file("guano-birds/prey_data.Rdata")
+    command = [sys.executable, "-c", BUILD.format(simulated)]
+    loaded = subprocess.check_output(command, text=True).split()
+    assert "seabirds.gompertz._op" in loaded
+    heavy = "matplotlib", "seaborn", "arviz", "statsmodels", "IPython"
+    heavy += "scipy.stats", "scipy.optimize", "scipy.ndimage"
+    assert not [name for name in loaded if name.startswith(heavy)]
 
 
 @pytest.mark.sampler

@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.optimize import brentq
-from scipy.special import expit
 
 from seabirds.errors import DataError
 from seabirds.gompertz._states import Draws, Parameters, as_dataset
@@ -61,9 +59,9 @@ def dic(
 
 
 def _deviance(data: xr.Dataset, given: xr.Dataset, sd: float) -> np.ndarray:
-    draws = Draws.of(data, given, sd)
+    draws = Draws(data, given, sd)
     density = draws.one_step()[2][:, ~np.isnan(draws.y)]
-    return -2 * density.sum(axis=1).reshape(draws.like.shape)
+    return -2 * density.sum(axis=1).reshape(tuple(draws.sizes.values()))
 
 
 def forecast_score(
@@ -102,7 +100,10 @@ def forecast_score(
     ----------
     Meng and Wong (1996), *Statistica Sinica* 6, 831-860.
     """
-    both_fits = [Draws.of(data, each, first_sd) for each in (fit, early_fit)]
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    both_fits = [Draws(data, each, first_sd) for each in (fit, early_fit)]
     if any(len(draws.drift) == 1 for draws in both_fits):
         raise DataError(
             "The score needs two posteriors. To score single estimates, sum "

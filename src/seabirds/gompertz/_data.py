@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seabirds._core import _series
+from seabirds._core import _labels, _series, _years
 from seabirds.errors import DataError
 
 # One more count than the model has parameters, before any covariate.
@@ -54,22 +54,18 @@ def prepare(
     if covariates is None:
         covariates = pd.DataFrame()
     _series.require_table(covariates)
-    names = list(covariates.columns)
-    if len(set(names)) < len(names):
-        raise DataError(f"Two covariates share a name: {names}.")
+    names = list(_labels.by_name(covariates, "The covariates"))
     lags = dict.fromkeys(names, 0) if lags is None else lags
-    if isinstance(lags, pd.Series) and lags.index.is_unique:
-        lags = lags.to_dict()
-    if not isinstance(lags, Mapping):
-        raise DataError(f"Give lags as {{covariate: years}}, not {lags!r}.")
+    lags = _labels.by_name(lags, "The lags, as {covariate: years},")
     counts = _series.varying_counts(counts, at_least=FEWEST_COUNTS + len(lags))
     if until is not None:
-        if not isinstance(until, int | np.integer) or until < counts.index[-1]:
+        last = _years.year_of(until)
+        if last is None or last < counts.index[-1]:
             raise DataError(
                 f"until must be a whole year from {counts.index[-1]} on, not "
                 f"{until!r}. To leave years out, slice the counts."
             )
-        counts = counts.reindex(range(counts.index[0], until + 1))
+        counts = counts.reindex(range(counts.index[0], last + 1))
 
     years = counts.index
     steps = years > counts.first_valid_index()

@@ -1,26 +1,30 @@
 """The likelihood as a term of a PyMC model."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from seabirds._core import _checks, _labels, _series
 from seabirds.errors import DataError
 
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
 
 def log_likelihood(
-    log_count: Any,
-    drift: Any,
-    b: Any,
-    sigma_process: Any,
-    sigma_observation: Any,
+    log_count: "ArrayLike | Mapping[int, float] | TensorVariable",
+    drift: "ArrayLike | Mapping[int, float] | TensorVariable",
+    b: "float | TensorVariable",
+    sigma_process: "float | TensorVariable",
+    sigma_observation: "float | TensorVariable",
     *,
-    first_sd: Any = 0.4,
-    counted: Any = None,
-) -> Any:
+    first_sd: "float | TensorVariable" = 0.4,
+    counted: "ArrayLike | Mapping[int, bool] | TensorVariable | None" = None,
+) -> "TensorVariable":
     """Give the log-likelihood of log counts, for use in ``pm.Potential``.
 
     A Kalman filter integrates out the true abundances, so this is the
@@ -105,7 +109,6 @@ def _on_the_same_years(given: dict[str, Any]) -> dict[str, Any]:
                     "and log_count has none to match them to. Give log_count "
                     "as a Series indexed by year."
                 )
-            values = values.to_numpy(float, na_value=np.nan)
         found[name] = _plain(values, name)
 
     known = {k: v for k, v in found.items() if isinstance(v, np.ndarray)}
@@ -136,10 +139,7 @@ def _on_the_same_years(given: dict[str, Any]) -> dict[str, Any]:
 
 def _plain(values: Any, what: str) -> Any:
     """Give numbers as an array of floats, and leave a variable as it is."""
-    if isinstance(values, np.ndarray | xr.DataArray | pd.Series | int | float):
-        return _checks.numbers(values, what)
-    if isinstance(values, list | tuple) and not any(
-        hasattr(value, "owner") for value in values
-    ):
-        return _checks.numbers(values, what)
-    return values
+    parts = values if isinstance(values, list | tuple) else [values]
+    if values is None or any(hasattr(part, "owner") for part in parts):
+        return values
+    return _checks.numbers(values, what)

@@ -1,21 +1,25 @@
 """What given parameters say about the hidden abundance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from seabirds._core import _checks
+from seabirds._core import _checks, _labels
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
 from seabirds.gompertz import _kalman
 from seabirds.gompertz._ml import SCALARS, Fit
 
 type Parameters = (
-    Fit | xr.DataTree | xr.Dataset | pd.Series | Mapping[str, Any]
+    Fit
+    | xr.DataTree
+    | xr.Dataset
+    | pd.Series
+    | Mapping[str, ArrayLike | Mapping[str, float]]
 )
 
 
@@ -44,7 +48,7 @@ def predict(
         ``year``. The densities sum to :func:`log_likelihood`, which differs
         from that of :func:`fit_ml` in how it treats the first state.
     """
-    draws = Draws.of(data, parameters, first_sd)
+    draws = Draws(data, parameters, first_sd)
     mean, var, density = draws.one_step()
     return xr.Dataset(
         {
@@ -93,9 +97,9 @@ def smooth(
     ----------
     Carter and Kohn (1994), *Biometrika* 81, 541-553.
     """
-    given = Draws.of(data, parameters, first_sd, draws)
+    given = Draws(data, parameters, first_sd, draws)
     paths = _kalman.backward_sample(
-        given.filter(), given.scalars[:, 0], generator(seed)
+        given.moments(), given.scalars[:, 0], generator(seed)
     )
     return given.label(paths).rename("log_abundance")
 
@@ -132,7 +136,7 @@ def simulate(
         ``log_abundance`` and ``log_count`` for each draw of the parameters:
         their dimensions, then ``year``.
     """
-    given = Draws.of(data, parameters, first_sd, draws)
+    given = Draws(data, parameters, first_sd, draws)
     b, process, observation, _ = given.scalars.T
     shocks, errors = generator(seed).standard_normal((2, *given.drift.shape))
     start = _kalman.first_count(given.y)
@@ -160,34 +164,16 @@ def as_dataset(data: xr.Dataset, parameters: Parameters) -> xr.Dataset:
             f"be a {type(given).__name__}."
         )
     wanted = SCALARS + ["effect"] * bool(data["z"].values.any())
-    missing = [name for name in wanted if name not in given]
-    if missing:
+    if missing := [name for name in wanted if name not in given]:
         raise DataError(f"The parameters lack {', '.join(missing)}.")
-    if isinstance(given, pd.Series) and given.index.has_duplicates:
-        raise DataError("The parameters give a name more than once.")
+    if isinstance(given, pd.Series):
+        _labels.require_unique(given.index, "The series of parameters")
     values = {name: given[name] for name in wanted}
     for name in SCALARS:
-        if isinstance(values[name], list | np.ndarray) and np.ndim(
-            values[name]
-        ):
-            values[name] = ("draw", values[name])
+        if isinstance(given[name], list | np.ndarray) and np.ndim(given[name]):
+            values[name] = ("draw", given[name])
     if "effect" in values:
-        effect = values["effect"]
-        names = list(data["covariate"].values)
-        if isinstance(effect, pd.Series | Mapping):
-            effect = pd.Series(effect).rename_axis("covariate").to_xarray()
-        elif not isinstance(effect, xr.DataArray):
-            effect = xr.DataArray(np.atleast_1d(effect), dims="covariate")
-        if set(effect.indexes.get("covariate", [None])) == set(names):
-            effect = effect.sel(covariate=names)
-        if effect.sizes.get("covariate") != len(names) or (
-            "covariate" in effect.coords
-            and list(effect["covariate"].values) != names
-        ):
-            raise DataError(
-                f"`effect` needs a dimension 'covariate' that matches {names}."
-            )
-        values["effect"] = effect
+        values["effect"] = _effects(given["effect"], data.indexes["covariate"])
     try:
         checked = xr.Dataset(values).astype(float)
     except (TypeError, ValueError) as error:
@@ -200,73 +186,83 @@ def as_dataset(data: xr.Dataset, parameters: Parameters) -> xr.Dataset:
     return checked
 
 
-@dataclass(frozen=True)
+def _effects(effect: Any, names: pd.Index) -> xr.DataArray:
+    """Give the covariates' effects along ``covariate``, in their order."""
+    if not isinstance(effect, xr.DataArray):
+        ordered = np.atleast_1d(_labels.aligned(effect, names, "`effect`"))
+        effect = xr.DataArray(ordered, dims="covariate")
+    if effect.sizes.get("covariate") != len(names):
+        raise DataError(
+            f"`effect` needs a dimension 'covariate' that matches "
+            f"{list(names)}."
+        )
+    if "covariate" not in effect.coords:
+        return effect
+    axis = effect.dims.index("covariate")
+    return _labels.aligned(effect, names, "`effect`", axis=axis)
+
+
 class Draws:
-    """A series and parameter draws, flattened for the filter."""
+    """A series and parameter draws, flattened for the filter.
 
-    y: np.ndarray  # (year,)
-    drift: np.ndarray  # (draw, year)
-    scalars: np.ndarray  # (draw, 4): b and the three SDs
-    like: xr.DataArray  # the dimensions and coordinates of one parameter
-    years: np.ndarray
+    ``y`` is (year,), ``drift`` is (draw, year), and ``scalars`` is (draw, 4):
+    b and the three SDs. ``sizes`` gives the dimensions that were flattened.
+    """
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         data: xr.Dataset,
         parameters: Parameters,
         first_sd: float,
         repeats: int | None = None,
-    ) -> "Draws":
+    ) -> None:
         given = as_dataset(data, parameters)
-        y = np.ascontiguousarray(data["log_count"].values, dtype=float)
-        if np.isnan(y).all() or (np.diff(data["year"].values) != 1).any():
+        self.y = np.ascontiguousarray(data["log_count"].values, dtype=float)
+        if np.isnan(self.y).all() or (np.diff(data["year"].values) != 1).any():
             raise DataError(
                 "`data` needs consecutive years and at least one count. Leave "
                 "a year out by making it NaN."
             )
-        sizes = {d: n for d, n in given.sizes.items() if d != "covariate"}
+        self.sizes = {d: n for d, n in given.sizes.items() if d != "covariate"}
         if repeats is not None:
-            if sizes:
+            if self.sizes:
                 raise DataError("These parameters have draws of their own.")
-            sizes = {"draw": _checks.whole(repeats, "draws")}
+            self.sizes = {"draw": _checks.whole(repeats, "draws")}
         r, b, process, observation = (
-            given[name].variable.set_dims(sizes).values.astype(float).ravel()
+            given[name].variable.set_dims(self.sizes).values.ravel()
             for name in SCALARS
         )
         if (process < 0).any() or (observation < 0).any() or not first_sd >= 0:
             raise DataError("A standard deviation cannot be negative.")
-        drift = np.repeat(r[:, None], y.size, axis=1)
+        self.drift = np.repeat(r[:, None], self.y.size, axis=1)
         if "effect" in given:
-            shape = {**sizes, "covariate": data.sizes["covariate"]}
+            shape = {**self.sizes, "covariate": data.sizes["covariate"]}
             effect = given["effect"].variable.set_dims(shape).values
             # Not @, whose threads would spin on, and slow the next fit.
             rows = effect.reshape(r.size, -1)
-            drift += np.einsum("dc,yc->dy", rows, data["z"].values)
-        like = xr.DataArray(
-            r.reshape(tuple(sizes.values())),
-            dims=tuple(sizes),
-            coords={d: given[d].values for d in sizes if d in given.coords},
-        )
-        scalars = np.column_stack(
+            self.drift += np.einsum("dc,yc->dy", rows, data["z"].values)
+        self.scalars = np.column_stack(
             [b, process, observation, np.full_like(b, first_sd)]
         )
-        return cls(y, drift, scalars, like, data["year"].values)
+        self._coords = {
+            dim: given[dim].values for dim in self.sizes if dim in given.coords
+        } | {"year": data["year"].values}
 
-    def filter(self) -> np.ndarray:
+    def moments(self) -> np.ndarray:
         return _kalman.forward_many(self.y, self.drift, self.scalars)
 
     def one_step(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Give each log count's predictive mean, variance and log density."""
-        moments = self.filter()
+        moments = self.moments()
         mean = moments[..., 0]
         var = moments[..., 1] + self.scalars[:, [2]] ** 2
         density = -0.5 * (np.log(2 * np.pi * var) + (self.y - mean) ** 2 / var)
         return mean, var, density
 
     def label(self, values: np.ndarray) -> xr.DataArray:
+        """Give (draw, year) the parameters' own dimensions again."""
         return xr.DataArray(
-            values.reshape(*self.like.shape, -1),
-            dims=(*self.like.dims, "year"),
-            coords={**self.like.coords, "year": self.years},
+            values.reshape(*self.sizes.values(), -1),
+            dims=(*self.sizes, "year"),
+            coords=self._coords,
         )

@@ -1,10 +1,10 @@
 """Peru's guano birds (Barbraud et al. 2018): the data and their twin."""
 
+from importlib.metadata import distribution
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from statsmodels.datasets import elnino
 
 from seabirds import gompertz
 from seabirds._core._seeds import Seed, generator, integer
@@ -20,6 +20,7 @@ SPECIES = ("cormorant", "booby", "pelican")
 SPARSE_YEARS = (1983, *range(1990, 1997))
 
 _YEARS = pd.RangeIndex(1953, 2017, name="year")
+_ELNINO = "statsmodels/datasets/elnino/elnino.csv"
 
 
 def load(
@@ -90,8 +91,9 @@ def _real() -> pd.DataFrame:
     stocks = _rdata.read(registry.fetch("guano-birds/prey_data.Rdata"))
     anchovy = stocks["prey_ts"].query("stockid == 'PANCHPERUNC'")
     anchovy = anchovy.set_index(anchovy["year"].astype(int))
-    monthly = elnino.load_pandas().data
-    monthly = monthly.set_index(monthly.pop("YEAR").astype(int))
+    # Read in place, since importing statsmodels would load much else.
+    path = distribution("statsmodels").locate_file(_ELNINO)
+    monthly = pd.read_csv(str(path), index_col="YEAR")
     return (
         birds[list(SPECIES)]
         .reindex(_YEARS)
