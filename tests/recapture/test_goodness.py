@@ -62,7 +62,7 @@ def test_each_table_against_a_count_of_text_patterns():
 
     old, new, missed = ["101", "011", "111"], ["001"], ["100", "010", "110"]
     soon = ("1", "01", "001", "0001")
-    parts = goodness._components(events).query("occasion == 3")
+    parts = goodness._components(Histories(events)).query("occasion == 2")
     assert_allclose(
         parts["chi2"],
         [

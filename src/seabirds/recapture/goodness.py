@@ -44,20 +44,23 @@ Half of the new birds are never seen again, but only a tenth of the old:
 """
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special, stats
 
 from seabirds._core._histories import Histories, as_histories, where_looked
 from seabirds.errors import DataError
+from seabirds.recapture._releases import (
+    TESTS,
+    Releases,
+    components,
+    count,
+    totals,
+)
 
 __all__ = ["c_hat", "cjs_tests"]
-
-_TESTS = ["3.SR", "3.SM", "2.CT", "2.CL"]
-_LEAST_EXPECTED = 2
 
 
 def cjs_tests(histories: Histories | ArrayLike) -> pd.DataFrame:
@@ -91,13 +94,7 @@ def cjs_tests(histories: Histories | ArrayLike) -> pd.DataFrame:
             "3.SR and 3.SM are not made, and transience would go unnoticed.",
             stacklevel=2,
         )
-    by_test = parts.groupby("test")
-    table = by_test[["chi2", "df"]].sum().reindex(_TESTS, fill_value=0)
-    table = pd.concat([table, table.sum().to_frame("total").T])
-    table = table.astype({"chi2": float, "df": int})
-    table["p_value"] = stats.chi2.sf(table["chi2"], table["df"])
-    table["z"] = by_test["z"].sum(min_count=1) / np.sqrt(by_test["z"].count())
-    return table
+    return totals(parts)
 
 
 def c_hat(
@@ -122,116 +119,29 @@ def c_hat(
         With few degrees of freedom it is rough, and with sparse data low.
     """
     left_out = [without] if isinstance(without, str) else list(without)
-    if not set(left_out) <= set(_TESTS):
-        raise DataError(f"without must name some of {_TESTS}, not {left_out}.")
+    if not set(left_out) <= set(TESTS):
+        raise DataError(f"without must name some of {TESTS}, not {left_out}.")
     table = cjs_tests(histories).drop(["total", *left_out])
     if not table["df"].any():
         raise DataError("These histories allow no test, and so no c-hat.")
     return max(1.0, float(table["chi2"].sum() / table["df"].sum()))
 
 
-def _components(histories: Histories | ArrayLike) -> pd.DataFrame:
-    """Give the parts of :func:`cjs_tests`.
-
-    There is a row for each table, with its ``test``, ``group``, ``occasion``
-    and the ``method`` used. One with an empty row or column has ``df`` 0.
-    """
-    histories = as_histories(histories)
-    if len(histories.occasions) < 3:
+def _components(histories: Histories) -> pd.DataFrame:
+    """Give the parts of :func:`cjs_tests`, group by group."""
+    size = len(histories.occasions)
+    if size < 3:
         raise DataError("These tests need at least three occasions.")
-    groups = {"all": histories}
-    if histories.group is not None:
-        labels = histories.group
-        groups = {
-            label: histories.select(labels == label)
+    groups = [histories]
+    if (labels := histories.group) is not None:
+        groups = [
+            histories.select(labels == label)
             for label in pd.unique(labels[histories.frequency > 0])
-        }
+        ]
     worked = histories.frequency @ histories.events > 0
-    rows = [
-        (test, label, histories.occasions[now], *_independence(table))
-        for label, birds in groups.items()
-        for test, now, table in _tables(birds, worked)
-    ]
-    parts = pd.DataFrame(
-        rows,
-        columns=[
-            "test",
-            "group",
-            "occasion",
-            "chi2",
-            "df",
-            "p_value",
-            "z",
-            "method",
-        ],
-    ).astype({"z": float})
-    parts.loc[parts["test"].isin(["3.SM", "2.CL"]), "z"] = np.nan
-    order = parts["test"].map(_TESTS.index).argsort(kind="stable")
-    return parts.iloc[order].reset_index(drop=True)
 
+    def releases(birds: Histories) -> Releases:
+        new = np.eye(size, dtype=int)[birds.first] * (not birds._is_m_array)
+        return count(birds, where_looked(birds) & worked, new)
 
-def _tables(
-    birds: Histories, worked: np.ndarray
-) -> Iterator[tuple[str, int, np.ndarray]]:
-    """Cross each bird's past with when it is next seen, at each occasion."""
-    seen, first, last = birds.events > 0, birds.first, birds.last
-    looked = where_looked(birds) & worked
-    for now in np.flatnonzero(worked)[1:-1]:
-        released = seen[:, now] & ~(birds.lost & (last == now))
-        pasts = (
-            released & (first < now),
-            released & (first == now),
-            ~seen[:, now] & looked[:, now] & (first < now),
-        )
-        for rows, later in _sought_alike(looked[:, now + 1 :], first <= now):
-            ahead = later.sum()
-            future = seen[rows, now + 1 :][:, later]
-            # 0 for the next occasion, 1 for the one after, `ahead` for never.
-            wait = np.where(last[rows] > now, future.argmax(axis=1), ahead)
-            old, new, missed = (
-                np.bincount(wait, (birds.frequency * past)[rows], ahead + 1)
-                for past in pasts
-            )
-            by_age = np.array([old, new])
-            by_sighting = np.array([missed, old + new])[:, :-1]
-            if not birds._is_m_array:
-                yield "3.SR", now, np.add.reduceat(by_age, [0, ahead], axis=1)
-                yield "3.SM", now, by_age[:, :-1]
-            if ahead > 1:
-                yield "2.CT", now, np.add.reduceat(by_sighting, [0, 1], axis=1)
-            if ahead > 2:
-                yield "2.CL", now, by_sighting[:, 1:]
-
-
-def _sought_alike(
-    looked: np.ndarray, marked: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Give each set of marked birds, with when all of them were looked for."""
-    rows = np.flatnonzero(marked & looked.any(axis=1))
-    which = pd.factorize(
-        np.array([r.tobytes() for r in looked[rows]], object)
-    )[0]
-    for alike in pd.Series(rows).groupby(which).indices.values():
-        yield rows[alike], looked[rows[alike[0]]]
-
-
-def _independence(table: np.ndarray) -> tuple[float, int, float, float, str]:
-    """Test a table of two rows: statistic, df, p, signed root and method."""
-    table = table[:, table.any(axis=0)]
-    if table.shape[1] < 2 or not table.any(axis=1).all():
-        return 0.0, 0, np.nan, np.nan, "none"
-    while table.shape[1] > 2 and _expected(table).min() < _LEAST_EXPECTED:
-        table = np.c_[table[:, :-2], table[:, -2:].sum(axis=1)]
-    expected, df = _expected(table), table.shape[1] - 1
-    if expected.min() < _LEAST_EXPECTED:
-        p = stats.fisher_exact(table.astype(int)).pvalue
-        chi2, method = special.chdtri(df, p), "Fisher"
-    else:
-        chi2 = ((table - expected) ** 2 / expected).sum()
-        p, method = special.chdtrc(df, chi2), "chi-squared"
-    sign = np.sign(table[0, 0] - expected[0, 0])
-    return chi2, df, p, sign * np.sqrt(chi2), method
-
-
-def _expected(table: np.ndarray) -> np.ndarray:
-    return np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
+    return components(*map(releases, groups))
