@@ -23,7 +23,7 @@ class Built(Exception):
 
 @pytest.fixture
 def read(monkeypatch):
-    def stop(study, priors):
+    def stop(study, priors, signed):
         raise Built(study)
 
     def study(**changes):
@@ -86,6 +86,14 @@ def test_a_year_when_nobody_looked_has_no_detection(read):
     birds = BIRDS.select(keep).replace(events=events[keep])
     sought = read(histories=birds).marked.sought
     assert {year for _, year in sought} == {1, 2, 4, 5, 6, 7}
+
+
+def test_an_empty_year_among_few_birds_is_taken_for_chance(read):
+    rows = [[1, 1, 0, 1], [1, 0, 0, 1], [1, 1, 0, 0]]
+    birds = Histories(rows, occasions=YEARS[:4])
+    with pytest.warns(UserWarning, match="2003. With so few birds"):
+        sought = read(histories={"adults": birds}).marked.sought
+    assert sought["adult", 2] == 2
 
 
 @pytest.mark.parametrize(
@@ -156,6 +164,10 @@ def test_what_is_assumed_is_said(read, changes, doubt):
                     pd.to_datetime([f"{y}-01-20" for y in YEARS])
                 )
             },
+            "early in the year",
+        ),
+        (
+            {"counts": COUNTS.set_axis([f"{y}-01-20" for y in YEARS])},
             "early in the year",
         ),
         ({"skipping": "after success"}, "max_brood=1"),

@@ -4,25 +4,27 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from seabirds import ipm, recapture
-from seabirds.colony import _hints, _process, _study
+from seabirds.colony import _model, _priors, _process, _study
 from seabirds.ipm._recording import Recording
 from seabirds.recapture import Histories, goodness
 
 
 def study_of(counts=None, histories=None, broods=None, **form):
     usual = {"max_brood": None, "skipping": False, "immigration": False}
-    study = _study.read(
-        (counts, histories, broods),
+    usual |= {"year_effects": None, "covariates": None}
+    return _study.read(
+        counts,
+        histories,
+        broods,
         **usual | form,
         daughters=0.5,
         own_immatures=False,
         doubts=[],
         remarks=[],
     )
-    return _study.with_effects(study, None, None, [])
 
 
 def one_bird(seen, looked, age, lost, grown, marked, given):
@@ -85,12 +87,13 @@ def test_the_likelihood_is_that_of_each_bird_in_turn(grown):
         one_bird(*bird, grown, marked, given)
         for bird in zip(*rows, ages, lost, strict=True)
     ]
-    given = marked.by_year(lambda name, t: given[name][t], 10, given)
-    found = marked.log_likelihood(given)
+    logits = {name: logit(given[name]) for name in names}
+    logits["detection"] = given["detection"]
+    found = marked.log_likelihood(lambda name, t: logits[name][t], given)
     assert found == pytest.approx(many @ np.log(each))
 
-    draws = {k: np.asarray(v)[..., None] for k, v in given.items()}
-    cells = zip(marked.releases.values(), marked.cells(draws), strict=True)
+    rows = marked.cells(lambda name, t: logits[name][[t]], given)
+    cells = zip(marked.releases.values(), rows, strict=True)
     by_cell = sum(n[n > 0] @ np.log(p[0, n > 0]) for n, p in cells)
     assert by_cell == pytest.approx(found)
 
@@ -100,15 +103,15 @@ def test_histories_and_their_m_array_agree_with_recapture():
         [60] * 7, survival=0.8, detection=0.5, seed=1
     )
     rng = np.random.default_rng(1)
-    s, logit = rng.uniform(0.5, 0.9, 7), rng.normal(size=7)
+    s, p = rng.uniform(0.5, 0.9, (2, 7))
     model = recapture.cjs_model(birds, survival="time", detection="time")
-    expected = model.log_likelihood(
-        survival=s[:-1], detection=expit(logit[1:])
-    )
+    expected = model.log_likelihood(survival=s[:-1], detection=p[1:])
     for form in birds, birds.m_array():
         marked = study_of(None, {"adults": form}, first_breeding=3).marked
-        given = {"adult_survival": s, "detection": logit}
-        assert marked.log_likelihood(given) == pytest.approx(expected)
+        found = marked.log_likelihood(
+            lambda name, t: logit((p if name == "detection" else s)[t]), {}
+        )
+        assert found == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -130,6 +133,74 @@ def test_transience_and_trap_dependence_are_found(
     assert (marked.transients, marked.repeats) == expected
 
 
+def test_the_model_allows_for_what_the_goodness_of_fit_tests_find():
+    design = Histories(np.eye(7), frequency=[40] * 7)
+    model = recapture.cjs_model(design, survival="new", detection="seen")
+    verdicts = []
+    for seed in range(8):  # both faults are weak, so some studies miss them
+        birds = model.simulate(
+            survival=[0.72, 0.9], detection=[0.65, 0.45], seed=seed
+        )
+        z = goodness.cjs_tests(birds)["z"]
+        marked = study_of(None, {"adults": birds}, first_breeding=3).marked
+        verdicts.append((marked.transients, marked.repeats))
+        assert verdicts[-1] == (z["3.SR"] > 2.58, abs(z["2.CT"]) > 2.58)
+    assert np.ptp(np.array(verdicts, int), axis=0).all()
+
+
+@pytest.mark.slow
+def test_the_signed_form_has_the_density_of_the_plain_one():
+    """Its density is the plain model's, times the Jacobian of its SDs."""
+    counts = pd.Series([50, 40, np.nan, 70, 64], range(2000, 2005))
+    broods = pd.DataFrame(
+        {"nests": 20, "fledged": [9, 4, 12]}, counts.index[:3]
+    )
+    birds = recapture.simulate_cjs(
+        dict.fromkeys(counts.index, 20), survival=0.8, detection=0.6, seed=1
+    )
+    study = study_of(
+        counts,
+        {"adults": birds},
+        broods,
+        first_breeding=2,
+        covariates={"productivity": counts},  # it has a gap
+    )
+    priors = _priors.chosen(study, {"productivity_sd": (0.9, 0.9)})
+    plain, signed = (
+        _model.build(study, priors, signed=form) for form in (False, True)
+    )
+    rng = np.random.default_rng(1)
+    point = {
+        name: rng.normal(size=start.shape)
+        for name, start in signed.initial_point().items()
+    }
+    sds = "adult_survival_sd", "productivity_sd", "detection_sd", "count_error"
+    scores = np.array([-0.4, -1.3, 0.2, -0.7])
+    point |= {f"signed::{n}": z for n, z in zip(sds, scores, strict=True)}
+
+    def evaluate(model, names, point):
+        graphs = model.replace_rvs_by_values([model[name] for name in names])
+        function = model.compile_fn(
+            [model.logp(), *graphs],
+            inputs=model.value_vars,
+            mode="FAST_COMPILE",
+        )
+        return function({v.name: point[v.name] for v in model.value_vars})
+
+    results = "innovation", "pairs", "detection_by_year"
+    density, *values = evaluate(signed, [*sds, *results], point)
+    means = np.array([0.4, 0.9, 0.7, 0.2])
+    sizes = stats.expon.isf(2 * stats.norm.sf(abs(scores)), scale=means)
+    assert values[:4] == pytest.approx(sizes)
+
+    point |= {f"{n}_log__": np.log(x) for n, x in zip(sds, sizes, strict=True)}
+    point["innovation"] = values[4]
+    expected, *same = evaluate(plain, results, point)
+    np.testing.assert_allclose(np.hstack(values[4:]), np.hstack(same))
+    expected -= (stats.expon.logpdf(sizes, scale=means) + np.log(sizes)).sum()
+    assert density == pytest.approx(expected + stats.norm.logpdf(scores).sum())
+
+
 def test_steering_changes_no_density():
     """The density of the innovations is the model's, times the Jacobian."""
     counts = pd.Series([50, 0, np.nan, 70, 64], range(2000, 2005))
@@ -140,9 +211,7 @@ def test_steering_changes_no_density():
     typical = dict(zip(study.rates, [0.4, 0.8, 0.6, 0.1], strict=True))
     given = typical | {f"{r}_sd": 0.3 for r in study.varying}
     given["count_error"] = 0.1
-    recorded = Recording(
-        _process.process(study, _hints.hints(study)), dict.fromkeys(given, ())
-    )
+    recorded = Recording(_model._process(study), dict.fromkeys(given, ()))
 
     def states(u):
         out = recorded(**given, innovation=u)[0]

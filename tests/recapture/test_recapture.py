@@ -188,6 +188,7 @@ def test_bad_input_is_explained(events, options, message):
         fit_cjs(events, **options)
 
 
+@pytest.mark.slow
 def test_the_tensor_and_its_gradient_agree_with_numpy():
     import pytensor
     import pytensor.tensor as pt
@@ -211,6 +212,7 @@ def test_the_tensor_and_its_gradient_agree_with_numpy():
     )
 
 
+@pytest.mark.slow
 def test_reading_and_fitting_load_no_pymc():
     code = (
         "import sys, seabirds; seabirds.read_series, seabirds.read_histories;"

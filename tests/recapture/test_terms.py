@@ -148,6 +148,7 @@ def test_simulated_histories_come_as_often_as_they_should(family):
     assert (abs(counts - expected) < 4.5 * np.sqrt(expected) + 2).all()
 
 
+@pytest.mark.slow
 def test_the_tensor_has_the_gradient_of_a_model_with_every_feature():
     import pytensor
     import pytensor.tensor as pt
@@ -178,6 +179,7 @@ def test_the_tensor_has_the_gradient_of_a_model_with_every_feature():
         assert 2 * slope @ h == pytest.approx(up - down, rel=1e-5)
 
 
+@pytest.mark.sampler
 def test_a_model_with_every_feature_goes_on_the_tape():
     import pymc as pm
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seabirds import ipm
 from seabirds.colony._derived import Draws, yearly
 from seabirds.colony._process import (
     LEAST_ERROR,
     Rates,
-    link,
     natural,
     population,
 )
@@ -21,18 +21,20 @@ type Check = tuple[str, str, np.ndarray, np.ndarray]
 type Random = np.random.Generator
 
 
-def new_counts(pairs: np.ndarray, error: np.ndarray, rng: Random) -> Any:
+def new_counts(
+    pairs: np.ndarray, error: np.ndarray, rng: Random
+) -> np.ndarray:
     """Count some pairs again, as a negative binomial number."""
     shape = 1 / (error**2 + LEAST_ERROR)
     return rng.poisson(np.minimum(rng.gamma(shape, pairs / shape), 1e15))
 
 
-def _misfit(found: Any, expected: np.ndarray) -> np.ndarray:
+def _misfit(found: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Give the Freeman-Tukey statistic of arrays (cell, draw)."""
     return ((np.sqrt(found) - np.sqrt(expected)) ** 2).sum(axis=0)
 
 
-def _trend(years: Any, values: np.ndarray) -> np.ndarray:
+def _trend(years: ArrayLike, values: np.ndarray) -> np.ndarray:
     """Give the least-squares slopes of arrays (year, draw)."""
     centred = np.asarray(years) - np.mean(years)
     return centred @ values / (centred @ centred)
@@ -94,11 +96,10 @@ def of_broods(study: Study, draws: Draws, rng: Random) -> Iterator[Check]:
 def of_marked(study: Study, draws: Draws, rng: Random) -> Iterator[Check]:
     """Set the m-arrays of chicks and of older birds against new ones."""
     assert study.marked is not None
-    given = study.marked.by_year(yearly(study, draws), len(study.years), draws)
-    given["detection"] = link(study, "detection", draws["detection_by_year"])
+    rows = study.marked.cells(yearly(study, draws).linked, draws)
     totals: dict[str, Any] = {}
     for (bird, birds), cells in zip(
-        study.marked.releases.items(), study.marked.cells(given), strict=True
+        study.marked.releases.items(), rows, strict=True
     ):
         cells /= cells.sum(axis=1, keepdims=True)
         both = birds[:, None], rng.multinomial(birds.sum(), cells).T

@@ -1,21 +1,25 @@
 """From a user's three sources to one posterior."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from pytensor.tensor import TensorVariable
 
 from seabirds._core import _checks as checks
+from seabirds._core._histories import Histories
 from seabirds._core._seeds import Seed, integer
 from seabirds.colony import _checks, _derived, _model, _priors, _study
 from seabirds.colony._result import Fit
 from seabirds.errors import DataError
 from seabirds.fitting import _convergence, sampling
+
+type Birds = Histories | pd.DataFrame
 
 _CONFLICT = 0.01  # a p value
 _STUCK = 1.3  # an R-hat
@@ -23,18 +27,18 @@ _STUCK = 1.3  # an R-hat
 
 def fit(
     counts: pd.Series | None = None,
-    histories: Any = None,
+    histories: Birds | Sequence[Birds] | Mapping[str, Birds] | None = None,
     broods: pd.DataFrame | None = None,
     *,
     first_breeding: int,
     max_brood: int | None = None,
-    skipping: bool | str = False,
+    skipping: bool | Literal["after success"] = False,
     immigration: bool = False,
     daughters: float = 0.5,
     year_effects: Iterable[str] | None = None,
-    covariates: Mapping[str, Any] | None = None,
-    priors: Mapping[str, Any] | None = None,
-    extend: Callable[[pm.Model], Any] | None = None,
+    covariates: Mapping[str, pd.Series | pd.DataFrame] | None = None,
+    priors: Mapping[str, tuple[float, float] | TensorVariable] | None = None,
+    extend: Callable[[pm.Model], object] | None = None,
     seed: Seed = None,
     **options: Any,
 ) -> Fit:
@@ -112,25 +116,28 @@ def fit(
     doubts: list[str] = []
     remarks: list[str] = []
     study = _study.read(
-        (counts, histories, broods),
+        counts,
+        histories,
+        broods,
         first_breeding=checks.whole(first_breeding, "first_breeding"),
         max_brood=max_brood,
         skipping=skipping,
         immigration=immigration,
         daughters=daughters,
         own_immatures="immature_survival" in given,
+        year_effects=year_effects,
+        covariates=covariates,
         doubts=doubts,
         remarks=remarks,
     )
-    study = _study.with_effects(study, year_effects, covariates, remarks)
     chosen = _priors.chosen(study, given)
     doubts = list(dict.fromkeys(doubts))
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
 
-    model = _model.build(study, chosen)
+    model = _model.build(study, chosen, signed=True)
     watched = [name for name in chosen if not name.endswith("_detection")]
-    watched.append("growth_rate")
+    watched += ["growth_rate", *(f"{rate}_by_year" for rate in study.varying)]
     if extend is not None:
         ours = len(model.free_RVs)
         with model:
@@ -157,9 +164,12 @@ def _sample(
 ) -> xr.DataTree:
     """Sample until the standard is met, four times at most."""
     compiled = sampling.compile_model(model)
-    options = {"draws": 1000, "tune": 300, "target_accept": 0.9, **options}
+    options = {"draws": 1000, "tune": 200, "target_accept": 0.85, **options}
     for _ in range(sampling.size(4, 1)):
         draws = sampling.sample(compiled, seed=seed, **options)
+        for name in list(draws["posterior"].variables):
+            if name.startswith(f"{_model.SIGNED}::"):
+                del draws["posterior"][name]
         _derived.add_growth(study, draws)
         worst = _convergence.worst(draws, watched)
         if worst["converged"] == "yes":
@@ -179,7 +189,7 @@ def _agreement(found: Fit, seed: int) -> _checks.Check | None:
     if study.counts is None or study.marked is None or len(study.counts) < 3:
         return None
     priors = {k: v for k, v in found._priors.items() if k != "count_error"}
-    model = _model.build(replace(study, counts=None), priors)
+    model = _model.build(replace(study, counts=None), priors, signed=True)
     alone = sampling.sample(
         model,
         seed=seed,

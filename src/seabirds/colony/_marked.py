@@ -7,16 +7,24 @@ numbers, on arrays of draws and on the stand-ins of :mod:`seabirds.ipm`.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import optimize
+
+from seabirds import ipm
+from seabirds.ipm._recording import Recording
 
 ADULT, RETURN, REPEAT = "adult", "return_detection", "repeat_detection"
 YOUNG, RESIDENTS = "young_detection", "residents"
-# A departure from the simplest model is allowed for when its z passes this.
-_CLEAR = 2.58
+_HINTED = "first_year_survival", "adult_survival", "detection"
+
+#: Gives a rate's logit, from its name and a year.
+type Logits = Callable[[str, int], Any]
+#: For each rate, its rough value in each year and the precision of that.
+type Hints = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
 class Bird(NamedTuple):
@@ -37,12 +45,11 @@ class Marked:
         self,
         releases: Mapping[Bird, np.ndarray],
         first_breeding: int,
-        skipping: bool,
+        transients: bool,
+        repeats: bool,
     ) -> None:
         self.first_breeding = first_breeding
-        adults = {b: n for b, n in releases.items() if b.age == first_breeding}
-        self.transients = _transience(adults) > _CLEAR
-        self.repeats = skipping or abs(_trap_dependence(adults)) > _CLEAR
+        self.transients, self.repeats = transients, repeats
         self.releases: dict[Bird, np.ndarray] = {}
         for bird, birds in releases.items():
             bird = bird._replace(new=bird.new and self.transients)
@@ -50,19 +57,19 @@ class Marked:
         self.survived: dict[tuple[str, int], int] = defaultdict(int)
         self.seen: dict[tuple[str, int], int] = defaultdict(int)
         self.sought: dict[tuple[str, int], int] = defaultdict(int)
-        kinds = set()
         for release, birds in self.releases.items():
             alive = birds[:-1].sum()  # known to be, as they were seen later
             for rate, kind, bird in self._life(release):
                 self.survived[rate, bird.year - 1] += alive
                 if kind:
-                    kinds.add(kind)
                     self.sought[kind, bird.year] += alive
                     self.seen[kind, bird.year] += birds[bird.year]
                 alive -= birds[bird.year]
         # At an age when no immature was ever seen, detection is taken as 0.
         ever = {kind for (kind, _), birds in self.seen.items() if birds}
-        self.kinds = kinds & (ever | {ADULT, RETURN, REPEAT})
+        self.kinds = {kind for kind, _ in self.sought} & (
+            ever | {ADULT, RETURN, REPEAT}
+        )
         self.young = sorted(self.kinds - {ADULT, RETURN, REPEAT})
 
     def _step(self, bird: Bird) -> tuple[str, str | None, Bird]:
@@ -89,102 +96,122 @@ class Marked:
             rate, kind, bird = self._step(bird)
             yield rate, kind, bird
 
-    def by_year(self, rate: Any, years: int, given: Mapping) -> dict[str, Any]:
-        """Add to ``given`` each survival, from a function of name and year."""
-        names = "first_year_survival", "immature_survival", "adult_survival"
-        found = {name: [rate(name, t) for t in range(years)] for name in names}
-        if self.transients:
-            stay = [s * given[RESIDENTS] for s in found["adult_survival"]]
-            found["new_adult_survival"] = stay
-        return {**given, **found}
+    def _chances(
+        self, logits: Logits, given: Mapping[str, Any]
+    ) -> tuple[Callable, Callable, dict[str, Any]]:
+        """Give the chances of surviving and of being missed, as functions.
 
-    def _odds(self, given: Mapping[str, Any]) -> Any:
-        """Give the odds of detection as a function of kind and year."""
-        shifts = {k: given[k] for k in (RETURN, REPEAT) if k in self.kinds}
+        Last comes what each kind of bird adds to the logit of detection.
+        """
+        shifts = {kind: given.get(kind, 0.0) for kind in self.kinds}
         shifts |= {kind: given[YOUNG][i] for i, kind in enumerate(self.young)}
-        ratio = {ADULT: 1.0} | {k: np.exp(v) for k, v in shifts.items()}
-        yearly = cache(lambda year: np.exp(given["detection"][year]))
-        return cache(lambda kind, year: yearly(year) * ratio[kind])
 
-    def log_likelihood(self, given: Mapping[str, Any]) -> Any:
+        @cache
+        def survives(rate: str, year: int) -> Any:
+            if rate == "new_adult_survival":
+                return survives("adult_survival", year) * given[RESIDENTS]
+            return ipm.expit(logits(rate, year))
+
+        @cache
+        def missed(kind: str | None, year: int) -> Any:
+            if kind not in shifts:
+                return 1.0
+            odds = np.exp(logits("detection", year)) * np.exp(shifts[kind])
+            return 1 / (1 + odds)
+
+        return survives, missed, shifts
+
+    def log_likelihood(self, logits: Logits, given: Mapping[str, Any]) -> Any:
         """Give the histories' log-likelihood.
 
-        ``given`` holds each survival by year, the logit of the adults'
-        ``detection`` by year, and what other kinds of bird add to that logit.
+        ``logits`` gives each survival, and the adults' detection. ``given``
+        holds `RESIDENTS`, and what other kinds of bird add to that detection.
         """
-        odds = self._odds(given)
-        plus_one = cache(lambda kind, year: odds(kind, year) + 1)
+        survives, missed, shifts = self._chances(logits, given)
 
         @cache
         def never_again(bird: Bird) -> Any:
             if bird.year >= max(bird.searched):
                 return 1.0
             rate, kind, older = self._step(bird)
-            later = never_again(older)
-            if kind in self.kinds:
-                later = later / plus_one(kind, older.year)
-            return 1 - given[rate][bird.year] * (1 - later)
+            unseen = missed(kind, older.year) * never_again(older)
+            return 1 - survives(rate, bird.year) * (1 - unseen)
 
         total = 0.0
         for (rate, year), birds in self.survived.items():
             if birds:
-                total += birds * np.log(given[rate][year])
+                total += birds * np.log(survives(rate, year))
         for (kind, year), birds in self.sought.items():
-            if birds and kind in self.kinds:
-                total -= birds * np.log(plus_one(kind, year))
-                shift = given[kind] if kind in (RETURN, REPEAT) else 0.0
-                if kind in self.young:
-                    shift = given[YOUNG][self.young.index(kind)]
-                logit = given["detection"][year] + shift
+            if birds and kind in shifts:
+                # The chance of being seen is that of a miss, times the odds.
+                logit = logits("detection", year) + shifts[kind]
+                total += birds * np.log(missed(kind, year))
                 total += self.seen[kind, year] * logit
         for release, counts in self.releases.items():
             if counts[-1]:
                 total += counts[-1] * np.log(never_again(release))
         return total
 
-    def cells(self, given: Mapping[str, Any]) -> Iterator[np.ndarray]:
+    def cells(
+        self, logits: Logits, given: Mapping[str, np.ndarray]
+    ) -> Iterator[np.ndarray]:
         """Give each release's row of probabilities, shape (draw, cell)."""
-        odds, draws = self._odds(given), given["detection"].shape[1]
+        survives, missed, _ = self._chances(logits, given)
+        draws = len(logits("detection", 0))
         for release, counts in self.releases.items():
             row, unseen = np.zeros((draws, len(counts))), 1.0
             for rate, kind, bird in self._life(release):
-                unseen = unseen * given[rate][bird.year - 1]
-                if kind in self.kinds:
-                    unseen = unseen / (1 + odds(kind, bird.year))
-                    row[:, bird.year] = unseen * odds(kind, bird.year)
+                alive = unseen * survives(rate, bird.year - 1)
+                unseen = alive * missed(kind, bird.year)
+                row[:, bird.year] = alive - unseen
             row[:, -1] = (1 - row.sum(axis=1)).clip(0)
             yield row
 
+    @cached_property
+    def hints(self) -> Hints:
+        """Shrunken yearly logits, with the likelihood's curvature there."""
+        size = len(next(iter(self.releases.values()))) - 1
 
-def _transience(adults: Mapping[Bird, np.ndarray]) -> float:
-    """Test 3.SR: are newly ringed birds more often never seen again?"""
-    tables: dict = defaultdict(lambda: np.zeros((2, 2)))
-    for bird, birds in adults.items():
-        table = tables[bird.searched, bird.year]
-        table[int(bird.new)] += birds[:-1].sum(), birds[-1]
-    return _association(tables)
+        def likelihood(chance: ipm.Chance, x: np.ndarray) -> dict[str, Any]:
+            yearly = dict(
+                zip(_HINTED, x[: 3 * size].reshape(3, size), strict=True)
+            )
+            yearly["immature_survival"] = yearly["adult_survival"]
+            back, again, stay, *young = x[3 * size :]
+            given = {
+                RETURN: back,
+                REPEAT: again,
+                RESIDENTS: ipm.expit(stay),
+                YOUNG: young,
+            }
+            return {
+                "value": self.log_likelihood(lambda r, t: yearly[r][t], given)
+            }
 
+        length = 3 * size + 3 + len(self.young)
+        recorded = Recording(likelihood, {"x": (length,)})
 
-def _trap_dependence(adults: Mapping[Bird, np.ndarray]) -> float:
-    """Test 2.CT: is a bird seen this year more often seen in the next?"""
-    tables: dict = defaultdict(lambda: np.zeros((2, 2)))
-    for bird, birds in adults.items():
-        for t in range(bird.year, len(birds) - 2):
-            if {t, t + 1} <= bird.searched:
-                table = tables[bird.searched, t]
-                table[int(t > bird.year)] += (
-                    birds[t + 1],
-                    sum(birds[t + 2 : -1]),
-                )
-    return _association(tables)
+        def slopes(x: np.ndarray) -> tuple[float, np.ndarray]:
+            results, gradient = recorded(x=x)
+            return float(results["value"]), gradient(value=1.0)["x"]
 
+        def penalised(x: np.ndarray) -> tuple[float, np.ndarray]:
+            yearly = x[: 3 * size].reshape(3, size)
+            means = yearly.mean(axis=1, keepdims=True)
+            pull = (yearly - means) * [[8], [8], [2]] + means / (4 * size)
+            pull = np.r_[pull.ravel(), 8 * x[3 * size], x[3 * size + 1 :] / 4]
+            value, slope = slopes(x)
+            return pull @ x / 2 - value, pull - slope
 
-def _association(tables: Mapping[Any, np.ndarray]) -> float:
-    """Give the Mantel-Haenszel z of some 2 by 2 tables."""
-    excess = variance = 0.0
-    for table in tables.values():
-        if (n := table.sum()) > 1:
-            rows, columns = table.sum(axis=1), table.sum(axis=0)
-            excess += table[0, 0] - rows[0] * columns[0] / n
-            variance += rows.prod() * columns.prod() / (n * n * (n - 1))
-    return excess / variance**0.5 if variance else 0.0
+        x = optimize.minimize(
+            penalised, np.zeros(length), jac=True, method="L-BFGS-B", tol=1e-6
+        ).x
+        slope, steps = slopes(x)[1], 1e-4 * np.eye(length)
+        moved = np.array([slopes(x + step)[1] for step in steps])
+        precision = np.nan_to_num((slope - moved.diagonal()) / 1e-4)
+        precision[precision < 0.05] = 0
+        value = np.nan_to_num(x + slope / precision.clip(0.05))
+        rows = (
+            part[: 3 * size].reshape(3, size) for part in (value, precision)
+        )
+        return dict(zip(_HINTED, zip(*rows, strict=True), strict=True))

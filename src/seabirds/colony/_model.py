@@ -1,21 +1,34 @@
-"""The PyMC model: priors, the process, and a likelihood for each source."""
+"""The PyMC model: priors, the process, and a likelihood for each source.
 
-from collections.abc import Mapping
+The sampler is given the model in a *signed* form, which has the same
+posterior. Few data can tell a small SD from 0, so its logarithm has a long
+tail, which is slow to explore. In the signed form the SD is the size of a
+number that passes smoothly through 0. That number and its innovations can
+change sign together with no effect, so their own draws mean nothing. They are
+named with the prefix `SIGNED`, and are not kept.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from seabirds import ipm
-from seabirds.colony._hints import hints
-from seabirds.colony._marked import YOUNG
+from seabirds.colony._marked import YOUNG, Hints
 from seabirds.colony._priors import Prior
-from seabirds.colony._process import LEAST_ERROR, process
+from seabirds.colony._process import LEAST_ERROR, Rates, population
 from seabirds.colony._study import Study
 
+SIGNED = "signed"
 
-def build(study: Study, priors: Mapping[str, Prior]) -> pm.Model:
-    """Write the study's model."""
+
+def build(
+    study: Study, priors: Mapping[str, Prior], *, signed: bool = False
+) -> pm.Model:
+    """Write the study's model, in its plain form or for the sampler."""
     coords = {"year": study.years}
     coords |= {f"{r}_covariate": list(x) for r, x in study.covariates.items()}
     dims = {f"{rate}_effect": f"{rate}_covariate" for rate in study.covariates}
@@ -27,15 +40,24 @@ def build(study: Study, priors: Mapping[str, Prior]) -> pm.Model:
         coords["followed"] = study.broods.index
 
     with pm.Model(coords=coords) as model:
-        unknown = {
-            name: prior.add(name, dims.get(name))
-            for name, prior in priors.items()
-            if not (name == "adult_survival" and _by_trend(study, prior))
-        }
+        unknown = {}
+        for name, prior in priors.items():
+            if (
+                signed
+                and name.endswith(("_sd", "_error"))
+                and prior.exponential
+            ):
+                unknown[name] = _with_sign(name, prior.mean)
+            elif not (name == "adult_survival" and _by_trend(study, prior)):
+                unknown[name] = prior.add(name, dims.get(name))
         if "adult_survival" not in unknown:
             survival = _survival(study, priors["adult_survival"], unknown)
             unknown["adult_survival"] = survival
-        results = ipm.embed(process(study, hints(study)), unknown)
+        with pm.Model(SIGNED if signed else "") as inner:
+            results = ipm.embed(_process(study), unknown)
+        if (spreads := results.pop("spreads", None)) is not None and signed:
+            signs = pt.sign(spreads)
+            pm.Deterministic("innovation", inner["innovation"] * signs)
         if study.marked is not None:
             pm.Potential("histories", results.pop("histories"))
         for name, value in results.items():
@@ -63,6 +85,53 @@ def build(study: Study, priors: Mapping[str, Prior]) -> pm.Model:
     return model
 
 
+def _with_sign(name: str, mean: float) -> TensorVariable:
+    """Add an SD whose prior is exponential, and give it with a sign."""
+    score = pm.Normal(f"{SIGNED}::{name}")
+    # The chance of a larger score is uniform, so its logarithm is exponential.
+    size = -mean * pm.math.log(pm.math.erfc(abs(score) / 2**0.5))
+    return pm.Deterministic(name, size) * pt.sign(score)
+
+
+def _process(study: Study) -> Callable[..., dict[str, Any]]:
+    """Give the process whose parameters are the model's unknowns."""
+    years, hints = range(len(study.years)), _hints(study)
+
+    def colony(chance: ipm.Chance, **given: Any) -> dict[str, Any]:
+        rates = Rates(chance, study, hints, given)
+        results = {} if study.counts is None else population(rates)
+        for rate in study.rates:
+            results[f"{rate}_by_year"] = [rates(rate, t) for t in years]
+        if study.marked is not None:
+            value = study.marked.log_likelihood(rates.linked, given)
+            results["histories"] = value
+        return results | ({"spreads": rates.spreads} if rates.spreads else {})
+
+    return colony
+
+
+def _hints(study: Study) -> Hints:
+    """Give what the broods and the marked birds say of each year's rates.
+
+    These rough values speed the sampler, and change no posterior.
+    """
+    size = len(study.years)
+    found = {rate: (np.zeros(size), np.zeros(size)) for rate in study.rates}
+    if study.marked is not None:
+        found |= study.marked.hints
+    if study.broods is not None:
+        at = study.years.get_indexer(study.broods.index)
+        nests, chicks = study.broods.to_numpy().T
+        chicks, (value, precision) = chicks + 0.5, found["productivity"]
+        if study.max_brood:
+            failures = nests * study.max_brood + 1 - chicks
+            value[at] = np.log(chicks / failures)
+            precision[at] = 1 / (1 / chicks + 1 / failures)
+        else:
+            value[at], precision[at] = np.log(chicks / nests), chicks
+    return found
+
+
 def _by_trend(study: Study, prior: Prior) -> bool:
     """Say whether the counts are all that bears on adult survival."""
     counted = study.counts is not None and len(study.counts) > 2
@@ -70,7 +139,9 @@ def _by_trend(study: Study, prior: Prior) -> bool:
     return alone and prior.family == "Beta"
 
 
-def _survival(study: Study, prior: Prior, unknown: Mapping[str, Any]) -> Any:
+def _survival(
+    study: Study, prior: Prior, unknown: Mapping[str, TensorVariable]
+) -> TensorVariable:
     """Add adult survival, as a departure from what the counts' trend needs.
 
     The trend confines the rates to a thin, curved ridge. This straightens it

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 from pymc.distributions.shape_utils import change_dist_size
+from pytensor.tensor import TensorVariable
 
 from seabirds._core import _checks
 from seabirds.colony._marked import REPEAT, RESIDENTS, RETURN, YOUNG
@@ -22,9 +23,14 @@ class Prior(NamedTuple):
     mean: float
     sd: float
     top: float = np.inf  # the largest value possible
-    own: Any = None
+    own: TensorVariable | None = None
 
-    def distribution(self) -> Any:
+    @property
+    def exponential(self) -> bool:
+        """Whether this is a gamma prior whose SD equals its mean."""
+        return self.family == "Gamma" and self.mean == self.sd
+
+    def distribution(self) -> TensorVariable:
         """Give the PyMC distribution; a beta one runs from 0 to 1."""
         mean, sd, top = self.mean, self.sd, self.top
         if self.own is not None:
@@ -38,7 +44,7 @@ class Prior(NamedTuple):
         size = mean * (top - mean) / sd**2 - 1
         return pm.Beta.dist(size * mean / top, size * (1 - mean / top))
 
-    def add(self, name: str, dim: str | None = None) -> Any:
+    def add(self, name: str, dim: str | None = None) -> TensorVariable:
         """Put the unknown in the model being built."""
         model = pm.modelcontext(None)
         size = (len(model.coords[dim] or ()),) if dim else ()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from seabirds import ipm
-from seabirds.colony._hints import Hints
+from seabirds.colony._marked import Hints
 from seabirds.colony._study import Study
 
 # Cohorts hatched before the first count are unknown. They differ from what its
@@ -49,6 +49,12 @@ class Rates:
         self.chance, self.study = chance, study
         self.hints, self.given = hints, given
         self.drawn: dict[tuple[str, int], Any] = {}
+        self.spreads: list[Any] = []  # the SD of each draw, in order
+
+    def normal(self, mean: Any, sd: Any, near: tuple | None = None) -> Any:
+        """Make one of the process's draws. In a fit its SD may have a sign."""
+        self.spreads.append(sd)
+        return self.chance.normal(mean, sd, near=near)
 
     def prior(self, rate: str, t: int) -> tuple[Any, Any]:
         """Give a rate's mean and SD in a year, on the link scale."""
@@ -81,8 +87,13 @@ class Rates:
     def linked(self, rate: str, t: int, hint: tuple = (0, 0)) -> Any:
         """Draw a rate. A further hint is (value x precision, precision)."""
         if rate == "immature_survival":
-            adult = self.linked("adult_survival", t)
-            return adult + self.immature_shift()
+            # They share the adults' year effect, and perhaps their mean too.
+            x = self.linked("adult_survival", t)
+            if rate not in self.study.rates:
+                return x
+            return x + (
+                self.prior(rate, -1)[0] - self.prior("adult_survival", -1)[0]
+            )
         if (rate, t) not in self.drawn:
             x, sd = self.prior(rate, t)
             if not isinstance(sd, int):
@@ -90,17 +101,9 @@ class Rates:
                 total = hint[1] + precision + 1e-6
                 near = (hint[0] + value * precision) / total, total**-0.5
                 steered = precision or not isinstance(hint[1], int)
-                x = self.chance.normal(x, sd, near=near if steered else None)
+                x = self.normal(x, sd, near if steered else None)
             self.drawn[rate, t] = x
         return self.drawn[rate, t]
-
-    def immature_shift(self) -> Any:
-        """Give how far the immatures' logit survival is from the adults'."""
-        names = "immature_survival", "adult_survival"
-        if names[0] not in self.study.rates:
-            return 0.0
-        own, adult = (link(self.study, n, self.given[n]) for n in names)
-        return own - adult
 
     def __call__(self, rate: str, t: int) -> Any:
         """Give a rate in a year; before the study began, its typical value."""
@@ -110,27 +113,9 @@ class Rates:
         return natural(self.study, rate, self.linked(rate, t))
 
 
-def process(study: Study, hints: Hints) -> Any:
-    """Give the process whose parameters are the model's unknowns."""
-    years = range(len(study.years))
-
-    def colony(chance: ipm.Chance, **given: Any) -> dict[str, Any]:
-        rates = Rates(chance, study, hints, given)
-        results = {} if study.counts is None else population(rates)
-        for rate in study.rates:
-            results[f"{rate}_by_year"] = [rates(rate, t) for t in years]
-        if study.marked is not None:
-            yearly = study.marked.by_year(rates, len(years), given)
-            yearly["detection"] = [rates.linked("detection", t) for t in years]
-            results["histories"] = study.marked.log_likelihood(yearly)
-        return results
-
-    return colony
-
-
 def population(rates: Rates) -> dict[str, Any]:
     """Step the adult females on from the year of the first count."""
-    study, chance, given = rates.study, rates.chance, rates.given
+    study, given = rates.study, rates.given
     assert study.counts is not None
     grown, start = study.first_breeding, len(study.years) - len(study.census)
     counts = study.counts.reindex(study.years).to_numpy() + 0.5
@@ -144,8 +129,8 @@ def population(rates: Rates) -> dict[str, Any]:
     if first is None:
         guess, variance = count(start, 1.0)
         vague = math.log(study.counts.iloc[:3].mean() + 0.5), 1.0
-        first = np.exp(chance.normal(*vague, near=(guess, variance**0.5)))
-    founders = first * np.exp(chance.normal(0, _FOUNDERS)) if grown > 1 else 0
+        first = np.exp(rates.normal(*vague, near=(guess, variance**0.5)))
+    founders = first * np.exp(rates.normal(0, _FOUNDERS)) if grown > 1 else 0
     # The share of the adults that rest starts at its long-run value.
     resting: Any = 0.0
     if study.rests:
@@ -184,7 +169,7 @@ def population(rates: Rates) -> dict[str, Any]:
         spread = np.log(1 + variance / mean**2)
         near = (target[0], target[1] ** 0.5) if counted else None
         centre = np.log(mean) - spread / 2
-        adults = np.exp(chance.normal(centre, np.sqrt(spread), near=near))
+        adults = np.exp(rates.normal(centre, np.sqrt(spread), near=near))
         resting = successful * survival / mean
         pairs[t + 1] = adults * (1 - resting) * share
         states.append((adults, adults * resting))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,13 @@ from seabirds._core import _checks as checks
 from seabirds._core._life_history import LifeHistory
 from seabirds._core._result import Estimates
 from seabirds._core._seeds import Seed, generator
-from seabirds.colony import _checks, _derived, _figure, _model
+from seabirds.colony import _checks, _derived, _model
 from seabirds.colony._priors import Prior
 from seabirds.colony._study import Study
 from seabirds.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FIRST = (
     "first_year_survival",
@@ -28,6 +31,11 @@ _FIRST = (
     "asymptotic_growth_rate",
 )
 _POOR = 0.05
+_LABELS = {
+    "adult_survival": "Adult survival",
+    "first_year_survival": "First-year survival",
+    "productivity": "Chicks fledged per pair",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,7 +56,8 @@ class Fit(Estimates):
         ``_by_year`` form. ``pairs``, ``adults`` and ``females`` (of all ages)
         are by ``census`` year, and all count females only.
     convergence
-        The worst R-hat, effective sample sizes and divergences of ``params``.
+        The worst R-hat, effective sample sizes and divergences of ``params``,
+        and of each year's value of the rates that vary.
     converged
         Whether they meet the book's standard.
     priors
@@ -262,7 +271,7 @@ class Fit(Estimates):
             ),
         )
 
-    def plot(self, *, forecast: int = 0) -> Any:
+    def plot(self, *, forecast: int = 0) -> "Figure":
         """Draw the pairs and the main rates by year, beside the data.
 
         Parameters
@@ -276,7 +285,7 @@ class Fit(Estimates):
             Posterior medians and 95% intervals.
         """
         future = self.forecast(forecast) if forecast else None
-        return _figure.draw(self._study, _derived.pooled(self.draws), future)
+        return _draw(self._study, _derived.pooled(self.draws), future)
 
     def _life_history(self, pairs: float | None = None) -> LifeHistory:
         if pairs is not None:
@@ -338,3 +347,51 @@ class Fit(Estimates):
             f"{worst['divergent (%)']}% divergent.",
             *self._said,
         ]
+
+
+def _draw(
+    study: Study, draws: _derived.Draws, future: pd.DataFrame | None
+) -> "Figure":
+    """Draw medians and 95% intervals, with the data as dots."""
+    import matplotlib.pyplot as plt
+    from matplotlib.ticker import MaxNLocator
+
+    def band(ax: Any, years: Any, limits: Any, color: str, label: str) -> None:
+        low, middle, high = limits
+        ax.fill_between(years, low, high, color=color, alpha=0.2, lw=0)
+        ax.plot(years, middle, color=color, label=label)
+
+    def limits(name: str) -> np.ndarray:
+        return np.quantile(draws[name], [0.025, 0.5, 0.975], axis=1)
+
+    top = study.counts is not None
+    layout: Any = [["pairs"] * 3] * top + [list(_LABELS)]
+    figure, axes = plt.subplot_mosaic(
+        layout, figsize=(7.5, 2.6 + 2.6 * top), layout="constrained"
+    )
+    if study.counts is not None:
+        ax = axes["pairs"]
+        band(ax, study.census, limits("pairs"), "C0", "Fitted, 95% interval")
+        if future is not None:
+            ahead = future[["lower", "pairs", "upper"]].to_numpy().T
+            band(ax, future.index, ahead, "C1", "Forecast")
+        ax.plot(study.counts, "o", color="0.15", ms=4, label="Counted")
+        ax.set(ylabel="Breeding pairs", ylim=(0, None))
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    for rate, label in _LABELS.items():
+        ax, unmeasured = axes[rate], rate in study.unmeasured
+        # No survival is measured beyond the last year.
+        shown = slice(None if rate == "productivity" else -1)
+        values = limits(f"{rate}_by_year")[:, shown]
+        band(ax, study.years[shown], values, "0.5" if unmeasured else "C0", "")
+        ax.set(ylabel=label, title="Not measured" if unmeasured else "")
+    if study.broods is not None:
+        seen = study.broods["fledged"] / study.broods["nests"]
+        axes["productivity"].plot(seen, "o", color="0.15", ms=3)
+    for name, ax in axes.items():
+        ticks = 9 if name == "pairs" else 3
+        ax.xaxis.set_major_locator(
+            MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10])
+        )
+        ax.set_xlabel("Year")
+    return figure
