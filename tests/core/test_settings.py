@@ -45,6 +45,7 @@ def test_threads_are_otherwise_left_alone(monkeypatch, setting):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="hubs run Linux")
+@pytest.mark.slow
 def test_blas_is_capped_whether_it_loads_before_or_after():
     code = (
         "import numpy, seabirds, scipy.linalg, threadpoolctl\n"

@@ -117,6 +117,7 @@ CASES = {
         ("sites", 2, 3, YEARS),
         ("weighted", 8, 8, YEARS),
         ("walk", 101, 3, YEARS),
+        ("trend", 101, 101, YEARS),
     ],
 }
 

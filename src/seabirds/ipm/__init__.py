@@ -100,12 +100,6 @@ def simulate(
     """
     given = _inputs.chosen(process, draws)
     arrays = _inputs.drawn(process, given, chains=False)
-    lengths = {name: a.shape[:1] for name, a in arrays.items()}
-    if len(set(lengths.values())) != 1 or min(lengths.values()) < (1,):
-        raise DataError(
-            "Every parameter needs a first axis of the same length, one "
-            f"entry a run; got {lengths}."
-        )
     kind = _chance.Continuous if continuous else _chance.Whole
     return _simulation.simulate(process, arrays, kind, generator(seed))
 
@@ -156,23 +150,24 @@ def embed(
 
     model = pm.Model.get_context(error_if_none=False)
     axes = _inputs.Axes(process, model and model.coords)
-    tensors, shapes = {}, {}
-    for key, value in _inputs.chosen(process, parameters).items():
-        tensors[key] = tensor = pt.as_tensor(axes.plain(value, key))
+    tensors = {
+        key: pt.as_tensor(axes.plain(value, key))
+        for key, value in _inputs.chosen(process, parameters).items()
+    }
+    for key, tensor in tensors.items():
         if (
             isinstance(tensor, pt.TensorConstant)
             and np.isnan(tensor.data).any()
         ):
             raise DataError(f"{key} has missing values.")
-        shapes[key] = tensor.type.shape
-    unknown = [key for key, shape in shapes.items() if None in shape]
-    if unknown:
-        lengths = pytensor.function(
-            [],
-            [tensors[key].shape for key in unknown],
-            mode=Mode(linker="py", optimizer="fast_compile"),
-        )()
-        for key, shape in zip(unknown, lengths, strict=True):
+    shapes = {key: tensor.type.shape for key, tensor in tensors.items()}
+    # One function finds all the unknown shapes, since each is slow to compile.
+    if unknown := {
+        k: t.shape for k, t in tensors.items() if None in shapes[k]
+    }:
+        quick = Mode(linker="py", optimizer="fast_compile")
+        found = pytensor.function([], list(unknown.values()), mode=quick)()
+        for key, shape in zip(unknown, found, strict=True):
             shapes[key] = tuple(shape.tolist())
     recording = _recording.Recording(process, shapes)
     inputs = [tensor.astype("float64").ravel() for tensor in tensors.values()]
@@ -227,12 +222,7 @@ def replay(
     noise = _inputs.noise_name(draws, innovation)
     given = _inputs.chosen(process, draws, noise)
     arrays = _inputs.drawn(process, given, chains=True)
-    leading = {name: a.shape[:2] for name, a in arrays.items()}
-    size = min(leading.values(), default=())
-    if len(set(leading.values())) != 1 or len(size) != 2 or 0 in size:
-        raise DataError(
-            f"Every array needs the same chains and draws; got {leading}."
-        )
+    size = next(iter(arrays.values())).shape[:2]
     shapes = {name: a.shape[2:] for name, a in arrays.items()}
     shapes.pop(_recording.NOISE, None)
     keep = [keep] if isinstance(keep, str) else list(keep)

@@ -99,6 +99,15 @@ def drawn(process: Process, draws: dict, *, chains: bool) -> Arrays:
             order = _labels.positions(own, first[axis], f"{name}'s draws")
             array = array.take(order, axis)
         arrays[name] = array
+    count = 2 if chains else 1
+    sizes = {name: array.shape[:count] for name, array in arrays.items()}
+    size = min(sizes.values(), default=())
+    if len(set(sizes.values())) != 1 or len(size) < count or 0 in size:
+        leading = "chains and draws" if chains else "runs"
+        raise DataError(
+            f"Every parameter needs its {leading} first, in axes of the same "
+            f"length as the others'; got {sizes}."
+        )
     return arrays
 
 

@@ -20,6 +20,7 @@ from seabirds.ipm._recording import Arrays, Process, run
 
 # The usual limits of a process's sites or stages, and of its years.
 _FEW, _MANY = 5, 100
+_READINGS = "years or stages", "the runs"
 
 
 def simulate(
@@ -159,18 +160,17 @@ def _by_vectors(
     if not longer and (mixed or agree):
         return False
 
-    # Entries that are all alike, and yearly results, each suggest the runs.
-    # Another axis of the same length suggests years or stages.
     alike = all(_same(last[n], np.roll(last[n], 1, -1)) for n in longer)
     yearly = any(vectors[name].ndim > 1 for name in longer)
     rest = {name: a for name, a in vectors.items() if name not in longer}
-    signs = [alike, yearly and (alike or runs > _FEW)]
-    signs.append(not _has_axis(runs, draws, rest))
-    chosen = bool(longer) and not longer & mixed
-    chosen = chosen and (runs > _MANY or sum(signs) >= 2)
-    taken, other = "the runs", "years or stages"
-    if not chosen:
-        taken, other = other, taken
+    signs_of_runs = [
+        alike,
+        yearly and (alike or runs > _FEW),
+        runs > _MANY,
+        not _has_axis(runs, draws, rest),
+    ]
+    chosen = bool(longer) and not longer & mixed and sum(signs_of_runs) >= 2
+    other, taken = _READINGS if chosen else reversed(_READINGS)
     warnings.warn(
         f"An array in this process has {runs} entries, as many as the runs. "
         f"They are taken to be {taken}, but could be {other}. For an entry a "

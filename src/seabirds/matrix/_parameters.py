@@ -69,7 +69,8 @@ def parameter_sensitivity(
     >>> parameter_sensitivity(build, values).round(3).to_dict()
     {'survival': 0.833, 'chicks': 0.417}
     """
-    return _sensitivity(build, *_point(values))
+    point, rows = _point(values)
+    return _table(_sensitivity(build, point), rows)
 
 
 def parameter_elasticity(
@@ -93,11 +94,9 @@ def parameter_elasticity(
     Caswell (2001), *Matrix Population Models*, chapter 9.
     """
     point, rows = _point(values)
-    slopes = _sensitivity(build, point, rows)
+    slopes = _sensitivity(build, point)
     growth = growth_rate(_evaluate(build, point))
-    for name, value in point.items():
-        slopes[name] *= value / growth
-    return slopes
+    return _table({k: slopes[k] * (point[k] / growth) for k in point}, rows)
 
 
 def parameter_ltre(
@@ -136,10 +135,8 @@ def parameter_ltre(
     after = {name: both[f"{name} (treatment)"] for name in after}
     before = {name: both[f"{name} (reference)"] for name in after}
     midway = {name: (after[name] + before[name]) / 2 for name in after}
-    shares = _sensitivity(build, midway, rows)
-    for name in after:
-        shares[name] *= after[name] - before[name]
-    return shares
+    slopes = _sensitivity(build, midway)
+    return _table({k: slopes[k] * (after[k] - before[k]) for k in after}, rows)
 
 
 def delta_interval(
@@ -280,7 +277,7 @@ def _point(values: _Values) -> tuple[_Point, pd.Index | None]:
     return point, axes[0] if axes else None
 
 
-def _sensitivity(build: _Build, point: _Point, rows: pd.Index | None) -> Any:
+def _sensitivity(build: _Build, point: _Point) -> _Point:
     first: Matrices | None = None
 
     def in_one_order(**values: Any) -> np.ndarray:
@@ -290,13 +287,15 @@ def _sensitivity(build: _Build, point: _Point, rows: pd.Index | None) -> Any:
         return first.match(built, "The matrix").values
 
     by_entry = sensitivity(_evaluate(in_one_order, point))
-    slopes = {
+    return {
         name: (by_entry * _slope(in_one_order, point, name)).sum(axis=(-2, -1))
         for name in point
     }
-    if by_entry.ndim == 2:
-        return pd.Series(slopes)
-    return pd.DataFrame(slopes, rows)
+
+
+def _table(values: _Point, rows: pd.Index | None) -> pd.Series | pd.DataFrame:
+    several = any(map(np.ndim, values.values()))
+    return pd.DataFrame(values, rows) if several else pd.Series(values)
 
 
 def _evaluate(build: _Build, point: _Point) -> np.ndarray:
