@@ -42,7 +42,6 @@ def test_a_label_stands_for_its_year(form):
 @pytest.mark.parametrize("form", FORMS | DATES)
 def test_every_way_in_gives_the_same_years(form):
     labels = (FORMS | DATES)[form]
-    assert [_years.year_in(label) for label in labels] == YEARS
     assert _years.whole_years(pd.Index(labels), "It").tolist() == YEARS
     assert _years.listed(iter(labels), "years") == YEARS
     assert np.diff(_years.times(labels)) == pytest.approx([1, 2])
@@ -68,6 +67,7 @@ def test_years_may_be_counted_but_are_then_no_calendar_years():
 
 def test_a_longer_label_mentions_its_year():
     labels = ["2018 (wet)", "visit3_2018", "15/06/2018", "X2018.19"]
+    labels += [2018.0, "2018/19", pd.Timestamp("2018-06-01")]
     assert {_years.year_in(label) for label in labels} == {2018}
 
 

@@ -24,7 +24,7 @@ import pandas as pd
 
 from seabirds.errors import DataError
 
-_WHOLE = re.compile(r"(\d+)(?:[.,]0+)?")
+_WHOLE = re.compile(r"(\d{1,18})(?:[.,]0+)?")
 _THOUSANDS = re.compile(r"[12][., \u00a0\u202f'’]\d{3}")
 _SEASON = re.compile(r"(\d{4}) ?[-/–—_] ?(\d{4}|\d\d?)|(\d\d)[-/–](\d\d)")
 _CALENDAR = re.compile(r"(?<!\d)(1[89]|2[01])\d\d(?!\d)")
@@ -67,8 +67,8 @@ def year_of(label: object) -> int | None:
 
 
 def year_in(label: object) -> int | None:
-    """Find the calendar year, 1800 to 2199, in a label such as "May 2018"."""
-    found = _CALENDAR.search(str(year_of(label) or label))
+    """Find a year in full, 1800 to 2199, in a label such as "May 2018"."""
+    found = _CALENDAR.search(str(label))
     return int(found[0]) if found else None
 
 

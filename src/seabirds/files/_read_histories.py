@@ -2,28 +2,22 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Literal
 
 from seabirds._core._histories import Histories
 from seabirds.errors import DataError
 from seabirds.files._parse import (
-    events,
-    headed,
-    history_header,
-    history_table,
-    inp,
-    long_layout,
+    bird_rows,
+    layout,
     lookalikes,
     m_array,
-    sightings,
-    table,
-    year_column,
-    year_table,
+    programs,
+    sighting_rows,
 )
-from seabirds.files._parse.options import Options
-from seabirds.files._parse.table import Column, Where
-from seabirds.files._parse.text import Source
+from seabirds.files._parse.birds import Ages, Options
+from seabirds.files._parse.source import Source
+from seabirds.files._parse.table import Column, Columns, Where
 
 _ANY = "codes blank_is_unseen blank_is_unvisited"
 _TABLE = f"{_ANY} group where age ages decimal"
@@ -37,11 +31,11 @@ def read_histories(
     seen: Column | bool | None = None,
     state: Column | bool | None = None,
     season_start: int | None = None,
-    date_order: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     where: Where | None = None,
     age: Column | None = None,
-    ages: Mapping[Any, float | None] | str | None = None,
-    occasions: Sequence[Column] | Column | None = None,
+    ages: Ages | None = None,
+    occasions: Columns | None = None,
     frequency: Column | bool | None = None,
     group: Column | bool | None = None,
     groups: int | Sequence[str] | None = None,
@@ -50,7 +44,7 @@ def read_histories(
     blank_is_unseen: bool = False,
     blank_is_unvisited: bool = False,
     header: bool | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -141,8 +135,8 @@ def read_histories(
     """
     given = locals()
     options = Options(**{name: given[name] for name in Options.__match_args__})
-    source = Source(path, encoding)
-    birds = _read(source, options, separator, sheet, skip)
+    source = Source(path, encoding, separator, sheet, skip)
+    birds = _read(source, options)
     if source.assumed:
         words = birds.covariates.select_dtypes(exclude="number").to_numpy()
         labels = () if birds.group is None else birds.group
@@ -152,54 +146,49 @@ def read_histories(
     return birds
 
 
-def _read(
-    source: Source,
-    options: Options,
-    separator: str | None,
-    sheet: str | None,
-    skip: int,
-) -> Histories:
+def _read(source: Source, options: Options) -> Histories:
     """Tell the layout, and hand the file to its reader."""
-    text = None if source.is_workbook else table.below(source.text(), skip)
+    text = source.text()
     if text is not None and options.bird is None:
-        if tidy := headed.tidied(source, text):
-            text, separator = tidy[0], separator or tidy[1]
-        elif separator is None and sheet is None and inp.is_inp(source, text):
+        unstated = source.separator is None and source.sheet is None
+        if (tidy := programs.tidy_headed(source, text)) is not None:
+            text = tidy
+        elif unstated and programs.is_inp(source, text):
             options.allow(source, "a MARK file", f"groups pad {_ANY}")
-            birds = inp.read_inp(source, text, options)
+            birds = programs.read_inp(source, text, options)
             lookalikes.warn_of_live_dead(source, birds)
             return birds
         # Refuse before parsing, allowing for title lines.
         filled = sum(1 for _ in re.finditer(r"(?m)^[^\w\n]*\w", text))
-        source.limit(filled - 1000, events.MAX_HISTORIES, "histories")
-    rows, separator = table.read_rows(source, text, separator, sheet, skip)
+        source.limit(filled - 1000, "histories")
+    rows = source.rows(text)
     del text
 
     if options.bird is not None and options.when is not None:
         names = f"bird when seen state season_start date_order {_TABLE}"
         options.allow(source, "a list of sightings", names)
-        found, above = year_table.down(source, rows, separator, options.when)
+        found, above = layout.down(source, rows, options.when)
         del rows
         who, when = found.find_all([options.bird, options.when])
         if above and not isinstance(options.when, str):
-            year_column.check_above(found, when, above)
-        return sightings.read(found.where(options.where), who, when, options)
+            layout.check_above(found, when, above)
+        return sighting_rows.read(
+            found.where(options.where), who, when, options
+        )
 
     names = f"occasions frequency pad header {_TABLE}"
     options.allow(source, "a table without bird= and when=", names)
-    if tagged := headed.read(source, rows, separator, options):
-        return history_table.read_table(*tagged)
+    if tagged := programs.headed(source, rows, options):
+        return bird_rows.read(*tagged)
     if options.occasions is None:
-        if array := m_array.read(source, rows, separator, options):
+        if array := m_array.read(source, rows, options):
             return array
-        long_layout.query(source, rows, separator)
-    triangle = m_array.is_triangle(rows)
+        lookalikes.query_sightings(source, rows)
+    triangle = lookalikes.is_triangle(rows)
     try:
-        found = history_header.find_table(
-            source, rows, separator, options.header
-        )
+        found = layout.histories(source, rows, options.header)
         del rows
-        birds = history_table.read_table(found, options)
+        birds = bird_rows.read(found, options)
     except DataError as error:
         if triangle:
             raise DataError(f"{error} {m_array.ADVICE}") from None

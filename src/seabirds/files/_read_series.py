@@ -1,37 +1,38 @@
 """Read yearly counts or covariates from a file as people save them."""
 
 import os
+import re
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from seabirds.errors import DataError
-from seabirds.files._parse import (
-    headings,
-    sites,
-    table,
-    times,
-    year_column,
-    year_table,
-)
-from seabirds.files._parse.table import Column, Where
-from seabirds.files._parse.text import Source
+from seabirds.files._parse import cells, headings, layout, times
+from seabirds.files._parse.source import Source, listed
+from seabirds.files._parse.table import Column, Columns, Table, Where
 
-MAX_VALUES = 10_000_000
+_COUNT = headings.of(
+    "n count counts number total pairs nests birds adults chicks burrows "
+    "couples effectif paare anzahl parejas coppie paren aantal"
+)
+_KINDS = headings.SPECIES | headings.of(
+    "unit units count_unit n_units unité unidad einheit"
+)
 
 
 def read_series(
     path: str | os.PathLike,
     *,
     year: Column | None = None,
-    columns: Sequence[Column] | Column | None = None,
-    by: Sequence[Column] | Column | bool | None = None,
+    columns: Columns | None = None,
+    by: Columns | bool | None = None,
     where: Where | None = None,
-    repeats: str | None = None,
+    repeats: Literal["max", "mean"] | None = None,
     season_start: int | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -106,38 +107,36 @@ def read_series(
     """
     if repeats not in (None, "max", "mean"):
         raise DataError(f"repeats is 'max' or 'mean', not {repeats!r}.")
-    source = Source(path, encoding)
-    text = None if source.is_workbook else table.below(source.text(), skip)
-    rows, separator = table.read_rows(source, text, separator, sheet, skip)
-    source.limit(sum(len(row) for _, row in rows[1:]), MAX_VALUES, "values")
-    wide = year_table.across(source, rows, separator) if year is None else None
+    source = Source(path, encoding, separator, sheet, skip)
+    rows = source.rows(source.text())
+    source.limit(sum(len(row) for _, row in rows[1:]), "values")
+    wide = layout.across(source, rows) if year is None else None
     if wide:
-        found, keys, chosen = sites.stacked(wide.where(where), by, columns)
+        found, keys, chosen = _stacked(wide.where(where), by, columns)
         key = 0
     else:
-        found, above = year_table.down(source, rows, separator, year)
+        found, above = layout.down(source, rows, year)
         found = found.where(where)
-        key = year_column.find(found) if year is None else found.find(year)
+        key = _time_column(found) if year is None else found.find(year)
         if above and not isinstance(year, str):
-            year_column.check_above(found, key, above)
+            layout.check_above(found, key, above)
         taken = [key, *map(found.find, where or ())]
         taken += found.named(headings.MONTH) if season_start else []
-        keys, chosen = sites.choose(found, by, columns, taken)
-    del text, rows
+        keys, chosen = _choose(found, by, columns, taken)
+    del rows
 
     years, _ = times.read(found, key, season_start, date_order)
-    site, names = sites.series(found, keys)
+    site, names = _series(found, keys)
     index = pd.RangeIndex(years.min(), years.max() + 1, name="year")
-    source.limit(len(index) * len(names) * len(chosen), MAX_VALUES, "values")
+    source.limit(len(index) * len(names) * len(chosen), "values")
     slot = (years - index[0]) * len(names) + site
     if repeats is None:
-        sites.once_a_season(found, slot, years, [key, *keys], chosen)
-    values = pd.DataFrame(np.array(found.numbers(chosen, decimal)).T, slot)
-    sites.warn_of_changes(found, site, by, chosen)
+        _once_a_season(found, slot, years, [key, *keys], chosen)
+    values = pd.DataFrame(found.numbers(chosen, decimal).T, slot)
+    _warn_of_changes(found, site, by, chosen)
     if repeats is not None:
         values = values.groupby(level=0).agg(repeats)
-    full = np.full((len(index) * len(names), len(chosen)), np.nan)
-    full[values.index] = values
+    full = values.reindex(range(len(index) * len(names))).to_numpy()
 
     labels = [found.label(i) for i in chosen]
     if not any(found.names) and len(chosen) == 1:
@@ -147,3 +146,244 @@ def read_series(
         labels = names if len(chosen) == 1 else several
     source.check_labels(labels)
     return pd.DataFrame(full.reshape(len(index), -1), index, labels)
+
+
+def _stacked(
+    found: Table, by: Columns | None, columns: Columns | None
+) -> tuple[Table, list[int], list[int]]:
+    """Turn years across the top into long form: year, site and count."""
+    dated = {
+        i: t for i, n in enumerate(found.names) if (t := times.time_in(n))
+    }
+    rest = [i for i in found.filled() if i not in dated]
+    if by is None:
+        keys = _sites(found)
+        if len(keys) != 1:
+            keys = [i for i in rest if found.is_text(i)] or rest
+            varied = [i for i in keys if len(set(found.columns[i])) > 1]
+            keys = varied or keys[:1]
+        if len(keys) > 1 or (not keys and len(found.lines) > 1):
+            raise found.error(
+                "the years run across the top. Name the column that tells the "
+                f"rows apart with by=. The headings are {found.names[:12]}."
+            )
+    else:
+        keys = [] if by is False else found.find_all(by)
+    span = range(min(dated), max(dated))
+    strays = [  # a mistyped year must not cost a count
+        found.heading(i)
+        for i in rest
+        if i not in keys
+        and (i in span or re.search(r"\d", found.names[i]))
+        and not found.is_text(i)
+    ]
+    if strays:
+        found.source.warn(
+            f"columns not headed by a year are left out: {listed(strays)}."
+        )
+    site, names = _series(found, keys)
+    if columns is not None:
+        listing = Table(found.source, names, [], [])
+        rows = np.flatnonzero(np.isin(site, listing.find_all(columns)))
+        found, site = found.select(rows), site[rows]
+    size = len(found.lines)
+    others = found.named(_KINDS)
+    long: list[Sequence[str]] = [
+        [time for time in dated.values() for _ in range(size)],
+        [names[n] for n in site.tolist()] * len(dated),
+        [cell for i in dated for cell in found.columns[i]],
+    ]
+    long += [list(found.columns[i]) * len(dated) for i in others]
+    titles = ["year", "site", "count", *map(found.label, others)]
+    lines = found.lines * len(dated)
+    return Table(found.source, titles, long, lines), [1], [2]
+
+
+def _time_column(found: Table) -> int:
+    """Find the one column of years or, failing that, of dates."""
+    try:
+        key = _year_column(found)
+    except DataError:
+        dated = [
+            i
+            for i, column in enumerate(found.columns)
+            if cells.mostly(column, times.is_date)
+        ]
+        if len(dated) != 1 or len(found.named(headings.YEAR)) > 1:
+            raise
+        return dated[0]
+    # A calendar year and a season's first year differ by one at most.
+    years = [cells.year_of(c) or 0 for c in found.columns[key][:5000]]
+    for i, column in enumerate(found.columns):
+        if i == key or not times.is_time(next(filter(None, column), "")):
+            continue
+        gaps = {
+            abs(other - year)
+            for year, cell in zip(years, column, strict=False)
+            if (other := cells.year_of(cell))
+        }
+        if max(gaps, default=0) != 1:
+            continue
+        question = (
+            f"columns {found.heading(key)} and {found.heading(i)} "
+            "both look like years, and they differ. Choose with year=."
+        )
+        if _words(found.names[i]) & headings.YEAR:
+            raise found.error(question)
+        if len(years) > 3:
+            found.source.warn(f"{question} The first is used.")
+    return key
+
+
+def _year_column(found: Table) -> int:
+    """Find the years by their heading or, failing that, by their look."""
+    candidates = found.named(headings.YEAR)
+    readings = {
+        tuple(map(cells.year_of, found.columns[i])) for i in candidates
+    }
+    if len(readings) == 1:  # a year and a season may agree
+        return candidates[0]
+    spans = {}
+    for i in candidates or range(len(found.columns)):
+        column = found.columns[i]
+        years = [
+            y for y in map(cells.year_of, column) if y and 1500 <= y <= 2200
+        ]
+        if 2 * len(years) >= len(column):
+            spans[i] = max(years) - min(years)
+    if len(spans) > 1:  # counts can look like years, but are further apart
+        spans = {
+            i: s for i, s in spans.items() if s < 2 * len(found.lines)
+        } or spans
+    if len(spans) == 1:
+        (key,) = spans
+        if candidates or _unlike_counts(found.names[key], found.columns[key]):
+            return key
+        raise found.error(
+            f"column {found.heading(key)} could be years or counts. "
+            f"Pass year={key} if it holds the years. If not, add a column "
+            "that does."
+        )
+    cause = "no column looks like years"
+    if spans:
+        cause = (
+            f"columns {[found.label(i) for i in spans]} all look like years"
+        )
+    raise found.error(
+        f"{cause}. Write years in full, down one column or across the "
+        "top, and choose a column with year=."
+    )
+
+
+def _unlike_counts(heading: str, column: Sequence[str]) -> bool:
+    """Look for more evidence of years than their size, which counts share."""
+    dated = [c for c in column if 1500 <= (cells.year_of(c) or 0) <= 2200]
+    if not all(map(cells.is_number, dated)):
+        return True  # seasons
+    words = _words(heading)
+    years = list(dict.fromkeys(filter(None, map(cells.year_of, dated))))
+    close = max(years) - min(years) < 2 * len(years)
+    if close and len(years) >= 5:
+        return True
+    if words & _COUNT:
+        return bool(words & headings.YEAR) and close
+    ordered = sorted(years) in (years, years[::-1])
+    recent = min(years) >= 1900 and max(years) <= 2050
+    return bool(words & headings.YEAR) or (recent and (close or ordered))
+
+
+def _words(heading: str) -> set[str]:
+    return set(map(cells.plain, re.findall(r"[^\W\d_]+", heading)))
+
+
+def _choose(
+    found: Table,
+    by: Columns | None,
+    columns: Columns | None,
+    taken: list[int],
+) -> tuple[list[int], list[int]]:
+    """Give the columns that name the series, and the columns of values."""
+    keys = [] if by is None or by is False else found.find_all(by)
+    chosen = [i for i in found.filled() if i not in taken + keys]
+    if columns is not None:
+        chosen = list(dict.fromkeys(found.find_all(columns)))
+    if keys and columns is None and len(chosen) > 1:
+        chosen = [i for i in chosen if not found.is_text(i)]
+        if len(chosen) != 1:
+            raise found.source.error(
+                "name the column of counts with columns=. It may be one of "
+                f"{[found.label(i) for i in chosen[:20]]}."
+            )
+    if not chosen:
+        raise found.source.error(
+            "found years but no column of values. If there is one, name the "
+            "mark between cells with separator=."
+        )
+    return keys, chosen
+
+
+def _sites(found: Table) -> list[int]:
+    """Find columns headed like ``Site`` or ``colony_name`` that vary."""
+    return [
+        i
+        for i, name in enumerate(found.names)
+        if re.sub("(name|id|code|no|nr|num|number)$", "", cells.plain(name))
+        in headings.SITE
+        and len(set(found.columns[i])) > 1
+    ]
+
+
+def _series(found: Table, keys: list[int]) -> tuple[np.ndarray, list[str]]:
+    """Give the number of each row's series, and the names of the series."""
+    if not keys:
+        return np.zeros(len(found.lines), int), ["count"]
+    for i in keys:
+        found.labels(i, "site")
+    parts = zip(*(found.columns[i] for i in keys), strict=True)
+    at, names = cells.distinct(list(map(", ".join, parts)))
+    return at, list(map(str, names))
+
+
+def _once_a_season(
+    found: Table,
+    slot: np.ndarray,
+    years: np.ndarray,
+    used: list[int],
+    chosen: list[int],
+) -> None:
+    """Ask about a second count of one series in one season."""
+    for row in np.flatnonzero(pd.Index(slot).duplicated())[:1].tolist():
+        first = int((slot == slot[row]).argmax())
+        differ = [
+            found.keyword(i)
+            for i, column in enumerate(found.columns)
+            if i not in used + chosen and column[first] != column[row]
+        ]
+        hint = f" The two differ in {listed(differ)}." if differ else ""
+        site = next(
+            (found.keyword(i) for i in _sites(found) if i not in used), ""
+        )
+        raise found.error(
+            f"the year {years[row]} appears twice in one series, first on "
+            f"line {found.lines[first]}.{hint} If the file has one row a site "
+            f"and year (long form), tell the series apart with by={site}, and "
+            "name the counts with columns=; or choose rows with where=. For "
+            "repeat counts, pass repeats='max' or 'mean'.",
+            row,
+        )
+
+
+def _warn_of_changes(
+    found: Table, site: np.ndarray, by: Columns | None, chosen: list[int]
+) -> None:
+    """Say so if a series mixes sites, species, or birds and nests."""
+    doubted = [i for i in found.named(_KINDS) if i not in chosen]
+    for i in _sites(found) if by is not False else ():
+        # A column headed "colony" may hold the colony's counts.
+        few = 2 * len(set(found.columns[i])) <= len(found.lines)
+        if chosen != [i] and (few or found.is_text(i)):
+            doubted.append(i)
+    for i in doubted:
+        name = found.keyword(i)
+        advice = f"add {name} to by=" if site.any() else f"pass by={name}"
+        found.warn_if_pooled(i, site, f", or {advice} (long form)")

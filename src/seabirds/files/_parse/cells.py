@@ -1,4 +1,4 @@
-"""What a cell holds: nothing, a number, a year or a familiar heading."""
+"""What a cell holds: nothing, a number, a year or the code of an event."""
 
 import math
 import re
@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from seabirds.errors import DataError
-from seabirds.files._parse.text import Source, quoted
+from seabirds._core import _years
 
 MISSING = frozenset(
     ["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "--", "–", "—"]
 )
+BLANK, DOT = "-", "."  # in a history
 
 PROSE = re.compile(r"[^\W\d] +[^\W\d]{2,} +[^\W\d]{2}")  # three words running
 
@@ -25,8 +25,8 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
-_YEAR = re.compile(r"(\d{1,4})(?:[.,]0+)?")
-_SEASON = re.compile(r"(\d{4}) ?[-/–—_] ?(\d{4}|\d\d?)")
+# 2.000 may be a count, and 15/16 a date, so neither shows that it is a year.
+_EVIDENT_YEAR = re.compile(r"(?!\d[.,]000$)\d{1,4}([.,]0+)?|\d{4}[^.,\d].+")
 
 
 class Stored(str):
@@ -61,20 +61,9 @@ def mostly(
     return sum(bool(test(cell)) for cell in sample) > share * len(sample)
 
 
-def headings(words: str) -> frozenset[str]:
-    return frozenset(map(plain, words.split()))
-
-
 def year_of(cell: str) -> int | None:
-    """Read a year, or a season such as 1990/91 as its first year."""
-    if match := _YEAR.fullmatch(cell):
-        # 2.000 may be the year 2000 with a thousands separator.
-        return None if re.fullmatch(r"\d[.,]000", cell) else int(match[1])
-    if match := _SEASON.fullmatch(cell):
-        year, end = int(match[1]), match[2]
-        if (year + 1) % 10 ** len(end) == int(end):
-            return year
-    return None
+    """Read a cell that has the look of a year, or of a season in full."""
+    return _years.written(cell) if _EVIDENT_YEAR.fullmatch(cell) else None
 
 
 def number(cell: str, mark: str) -> float | None:
@@ -91,85 +80,46 @@ def number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def readings(cell: str) -> tuple[float, float]:
+    """Read a cell with a decimal point, and with a decimal comma.
+
+    A missing value is NaN, and a reading that does not fit is infinite.
+    """
+    if cell.isdecimal() and len(cell) < 20:  # most cells, and far quicker
+        return float(cell), float(cell)
+    unfit = math.nan if is_missing(cell) else math.inf
+    point, comma = number(cell, "."), number(cell, ",")
+    return unfit if point is None else point, unfit if comma is None else comma
+
+
 def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
-def numbers(
-    source: Source,
-    lines: Sequence[int],
-    columns: Sequence[tuple[str, Sequence[str]]],
-    decimal: str | None,
-    separator: str | None,
-) -> list[np.ndarray]:
-    """Read named columns as floats, all with one decimal mark.
-
-    A cell such as 1.234 has two readings. Another cell that has only one
-    settles it, and so does a comma between columns, unless that would leave
-    1.234 among counts such as 980. Otherwise we ask.
-    """
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal is '.' or ',', not {decimal!r}.")
-    results = []
-    proof: dict[str, tuple[int, str]] = {}
-    doubt = None
-    points = separator == ","
-    for name, cells in columns:
-        both = np.full((len(cells), 2), np.nan)
-        for row, cell in enumerate(cells):
-            if cell.isdecimal() and len(cell) < 20:
-                both[row] = int(cell)
-                continue
-            if is_missing(cell):
-                continue
-            point, comma = number(cell, "."), number(cell, ",")
-            wanted = {".": [point], ",": [comma], None: [point, comma]}[
-                decimal
-            ]
-            if all(value is None for value in wanted):
-                advice = "Correct it, or leave it empty if it is missing."
-                if not any(map(is_number, cells)):
-                    advice = (
-                        "If this column is text, leave it out with columns=. "
-                        "If it names the sites (long form), pass it as by=."
-                    )
-                elif is_number(cell):
-                    advice = f"It does not fit decimal={decimal!r}."
-                raise source.error(
-                    f"{quoted(cell)} in column {quoted(name)} is not a "
-                    f"number. {advice}",
-                    lines[row],
-                )
-            if point is None or comma is None:
-                mark = "," if point is None else "."
-                proof.setdefault(mark, (lines[row], cell))
-            elif point != comma:
-                doubt = doubt or (lines[row], cell, point, comma)
-            both[row] = point, comma
-        results.append(both)
-        points = points and not _dwarfed(both)
-    if len(proof) == 2:
-        (early, one), (late, other) = sorted(proof.values())
-        raise source.error(
-            f"{quoted(other)} and {quoted(one)} (line {early}) use different "
-            "decimal marks. Write them alike.",
-            late,
-        )
-    decimal = decimal or next(iter(proof), None)
-    if decimal is None and doubt and not points:
-        line, cell, point, comma = doubt
-        raise source.error(
-            f"{quoted(cell)} is ambiguous. Pass decimal='.' to read it as "
-            f"{point:g}, or decimal=',' to read it as {comma:g}.",
-            line,
-        )
-    return [both[:, int(decimal == ",")] for both in results]
+def is_word(cell: str) -> bool:
+    """Say whether a cell holds something, and that is no number."""
+    return not is_missing(cell) and not is_number(cell)
 
 
-def _dwarfed(both: np.ndarray) -> bool:
-    """Spot a column whose points look like thousands separators."""
-    point, comma = both.T
-    dotted, whole = point[point < comma], point[point == comma]
-    return bool(
-        len(dotted) and len(whole) and np.median(whole) > 10 * dotted.max()
+def is_figure(cell: str) -> bool:
+    """Say whether a cell is a number, or looks like a mistyped one."""
+    return bool(re.match(r"[-+−']?[.,]?\d", cell)) and not re.search(
+        r"[^\W\d_]{3}", cell
     )
+
+
+def code_in(cell: str) -> str:
+    """Reduce a cell to its event code, if it holds one."""
+    if is_missing(cell):
+        return DOT if cell == DOT else BLANK
+    if re.fullmatch(r"\d[.,]0+", cell):
+        return cell[0]
+    return {"true": "1", "false": "0"}.get(cell.lower(), cell)
+
+
+def is_code(cell: str) -> bool:
+    return len(code_in(cell)) == 1
+
+
+def like_history(cell: str) -> bool:
+    return bool(re.fullmatch(r"'?[01]{2,}|[0A-Z]*0[0A-Z]*|[0-3]{5,}", cell))

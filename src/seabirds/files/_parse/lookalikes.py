@@ -1,10 +1,125 @@
-"""Recognise other kinds of data that can be read as live histories."""
+"""Recognise other kinds of data that could be read as a row to each bird.
+
+These are lists of sightings, m-arrays without headings, and the histories of
+live-dead, known-fate and dead-recovery studies.
+"""
+
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from seabirds._core._histories import Histories
-from seabirds.files._parse import m_array
-from seabirds.files._parse.text import Source
+from seabirds.errors import DataError
+from seabirds.files._parse import (
+    bird_rows,
+    cells,
+    headings,
+    layout,
+    m_array,
+    times,
+)
+from seabirds.files._parse.source import Row, Source
+
+
+def query_sightings(source: Source, rows: list[Row]) -> None:
+    """Refuse to read sightings as one row a bird, or warn if in doubt."""
+    width = layout.usual_width(rows)
+    top = {cells.plain(c): c for _, row in rows[9::-1] for c in row[:100]}
+    last = [row[:100] for _, row in rows[1:][-60:] if len(row) == width]
+    dated = list(map(_are_times, zip(*last, strict=True)))
+    if top.keys() & headings.HISTORY or not (
+        top.keys() & headings.WHEN or any(dated) or 1 < width < 4
+    ):
+        return
+    for _, row in rows[:10]:  # years or numbers across the top
+        over = [c for c, d in zip(row, dated, strict=False) if not d]
+        figures = list(filter(cells.is_figure, row))
+        counting = width > 3 and figures[:3] == ["1", "2", "3"]
+        if counting or sum(map(times.is_time, over)) > 1:
+            return
+    heading = next((top[c] for c in top if c in headings.RING), None)
+    try:
+        found, _ = layout.down(source, rows, heading)
+    except DataError:
+        return
+    everything = range(len(found.names))
+    when = [i for i in everything if _are_times(found.columns[i])] or [
+        i
+        for i in found.named(headings.WHEN)
+        if cells.mostly(found.columns[i], cells.is_figure)
+    ]
+    if 1 < len(everything) < 4 and _count_visits(*found.columns[:2]):
+        when = when or [1]
+    if not when:
+        return
+    rings = found.named(headings.RING - {"name"})  # often the species
+    if not any(found.names):
+        like_ring = re.compile(r"[^\W\d].*\d").fullmatch
+        rings = [
+            i for i in everything if cells.mostly(found.columns[i], like_ring)
+        ][:1]
+    repeated = any(
+        len(set(found.columns[i])) < len(found.lines) for i in rings
+    )
+    try:
+        grouped = found.named(headings.GROUP | headings.FREQUENCY)
+        used = bird_rows.find_occasions(
+            found, [i for i in everything if i not in grouped]
+        )
+    except DataError:
+        used = []
+    if set(used) & set(when):
+        used = []
+    numbered = sum(any(map(str.isdigit, found.names[i])) for i in used)
+    whole = len(used) == 1 and cells.mostly(
+        found.columns[used[0]], cells.like_history, 0.95
+    )
+    evident = (used and rings) or whole or len(used) > 3 or numbered > 1
+    if numbered > 2 or (evident and not repeated):
+        return
+    ring = (rings or [i for i in everything if i not in when] or [0])[0]
+    advice = (
+        "a list with one row a sighting (long form). Name the column of birds "
+        f"and that of years or dates, as in bird={found.keyword(ring)}, "
+        f"when={found.keyword(when[0])}. If each row is a whole history, name "
+        "its columns with occasions=."
+    )
+    if len(used) < (4 if repeated else 2):
+        raise found.error(f"this looks like {advice}")
+    source.warn(f"each row is read as a bird, but this may be {advice}")
+
+
+def _are_times(column: Sequence[str]) -> bool:
+    return cells.mostly(column, times.is_time, 0.8)
+
+
+def _count_visits(birds: Sequence[str], visits: Sequence[str]) -> bool:
+    """Spot birds that recur, each time beside another occasion's number."""
+    return (
+        all(cell.isdecimal() and cell[0] != "0" for cell in visits)
+        and "0" not in birds
+        and not cells.mostly(birds, cells.like_history)
+        and len(set(visits)) > 2
+        and len(set(birds)) < len(birds)
+        and len(set(zip(birds, visits, strict=True))) == len(birds)
+    )
+
+
+def is_triangle(rows: list[Row]) -> bool:
+    """Spot counts above a diagonal, with nothing below it."""
+    if len(rows) > 300:
+        return False
+    a, b = ([("",), ("",)] + [row for _, row in rows])[-2:]
+    return len(a) == len(b) > 3 and any(
+        all(map(_is_empty, a[2:i] + b[2 : i + 1]))
+        and all(c.isdecimal() and 1 < len(c) < 5 for c in (a[i], b[i + 1]))
+        for i in range(1, min(len(a) - 1, 300))
+    )
+
+
+def _is_empty(cell: str) -> bool:
+    return cells.is_missing(cell) or cells.number(cell, ".") == 0
 
 
 def warn_of_m_array(source: Source, birds: Histories) -> None:

@@ -1,20 +1,22 @@
-"""Find the header and the body of a table among a file's rows."""
+"""Columns of text under their headings: what every layout is brought to."""
 
-import re
-from collections import Counter
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from seabirds.errors import DataError
 from seabirds.files._parse import cells, headings
-from seabirds.files._parse.rows import WORKBOOK, Row, sheet_rows, text_rows
-from seabirds.files._parse.text import MAX_CELLS, Source, listed, quoted
+from seabirds.files._parse.source import Source, listed, quoted
 
 type Column = str | int
-type Where = Mapping[Any, Any]
+type Columns = Sequence[Column] | Column
+type Where = (
+    Mapping[str, object] | Mapping[int, object] | Mapping[Column, object]
+)
 
 
 @dataclass
@@ -25,7 +27,26 @@ class Table:
     names: list[str]  # empty strings where there is no heading
     columns: list[Sequence[str]]
     lines: list[int]
-    separator: str
+
+    def error(self, cause: str, row: int = 0) -> DataError:
+        return self.source.error(cause, self.lines[row])
+
+    def refuse(
+        self, rows: ArrayLike, cause: str, column: Sequence[str] = ()
+    ) -> None:
+        """Raise an error at the first of the rows that is true, if any is.
+
+        In ``cause``, ``<cell>`` stands for that row's cell in ``column``.
+        """
+        for row in np.flatnonzero(rows)[:1]:
+            raise self.error(_with_cell(cause, column, row), row)
+
+    def doubt(
+        self, rows: ArrayLike, cause: str, column: Sequence[str] = ()
+    ) -> None:
+        """Warn where `refuse` would raise an error."""
+        for row in np.flatnonzero(rows)[:1]:
+            self.source.warn(_with_cell(cause, column, row), self.lines[row])
 
     def find(self, column: Column) -> int:
         """Locate a column by its heading in any case, or its position."""
@@ -43,10 +64,8 @@ class Table:
             f"0 to {len(self.names) - 1} or a heading: {self.names[:30]}."
         )
 
-    def find_all(self, columns: Iterable[Column] | Column) -> list[int]:
-        if isinstance(columns, str) or not isinstance(columns, Iterable):
-            return [self.find(columns)]
-        return [self.find(column) for column in columns]
+    def find_all(self, columns: Columns) -> list[int]:
+        return [self.find(column) for column in _several(columns)]
 
     def role(
         self,
@@ -76,6 +95,10 @@ class Table:
     def label(self, i: int) -> str:
         return self.names[i] or f"column_{i}"
 
+    def heading(self, i: int) -> str:
+        """Quote a column's label for a message."""
+        return quoted(self.label(i))
+
     def keyword(self, i: int) -> str:
         """Write a column as the user would give it in a keyword."""
         return repr(self.names[i] or i)
@@ -88,14 +111,22 @@ class Table:
             if (self.names[i] or any(column)) and not self.is_row_number(i)
         ]
 
+    def is_row_number(self, i: int) -> bool:
+        """Spot the unnamed first column that R and pandas write."""
+        if i or self.names[0] or not any(self.names):
+            return False
+        column = self.columns[0]
+        return column[0] in ("0", "1") and all(
+            cell == str(n) for n, cell in enumerate(column, int(column[0]))
+        )
+
     def line_of(self, i: int, cell: str) -> int:
         return self.lines[self.columns[i].index(cell)]
 
     def each(self, i: int, read: Callable[[str], object]) -> np.ndarray:
         """Apply a function to a column, once for each different cell."""
         at, written = cells.distinct(self.columns[i])
-        results: np.ndarray = np.array(list(map(read, written)))[at]
-        return results
+        return np.array(list(map(read, written))).take(at)
 
     def select(self, rows: Sequence[int] | np.ndarray) -> "Table":
         kept = np.asarray(rows).tolist()
@@ -114,9 +145,7 @@ class Table:
         keep = np.ones(len(self.lines), bool)
         for column, values in wanted.items():
             at, written = cells.distinct(self.columns[self.find(column)])
-            if isinstance(values, str) or not isinstance(values, Iterable):
-                values = [values]
-            keys = set(map(cells.key, values))
+            keys = set(map(cells.key, _several(values)))
             absent = sorted(keys - set(map(cells.key, written)))
             if absent and not isinstance(values, range):
                 raise self.source.error(
@@ -136,12 +165,11 @@ class Table:
     ) -> tuple[np.ndarray, list[str]]:
         """Number the birds, sites or states in a column, and list them."""
         at, names = cells.distinct(self.columns[i])
-        for name in filter(cells.is_missing, names):
-            raise self.source.error(
-                f"the {what} is missing from column {quoted(self.label(i))}. "
-                f"Fill it in on every row. {advice}".strip(),
-                self.line_of(i, name),
-            )
+        self.refuse(
+            np.take(list(map(cells.is_missing, names)), at),
+            f"the {what} is missing from column {self.heading(i)}. Fill it in "
+            f"on every row. {advice}".strip(),
+        )
         spelt: dict[str, str] = {}
         for name in names:
             bare = cells.plain(name.removesuffix(".0")).lstrip("0") or name
@@ -155,145 +183,116 @@ class Table:
                 break
         return at, names
 
+    def warn_if_pooled(
+        self, i: int, series: np.ndarray, advice: str = ""
+    ) -> None:
+        """Say so if a species, a site or a unit changes within a series."""
+        kind = pd.Series(cells.distinct(self.columns[i])[0])
+        kind = kind.mask(self.each(i, cells.is_missing))
+        self.doubt(
+            kind.notna() & (kind != kind.groupby(series).transform("first")),
+            f"{self.heading(i)} changes here, to <cell>, but the rows are "
+            f"pooled. Choose among them with where={{{self.keyword(i)}: ...}}"
+            f"{advice}.",
+            self.columns[i],
+        )
+
     def numeric(self, which: Iterable[int]) -> list[int]:
         """Pick the columns that hold only numbers, other than rings."""
         return [
             i
             for i in which
             if cells.plain(self.names[i]) not in headings.IDENTITY
-            and all(
-                cells.is_missing(c) or cells.is_number(c)
-                for c in set(self.columns[i])
-            )
+            and not any(map(cells.is_word, set(self.columns[i])))
         ]
 
     def numbers(
         self, which: Sequence[int], decimal: str | None
-    ) -> list[np.ndarray]:
-        chosen = [(self.label(i), self.columns[i]) for i in which]
-        return cells.numbers(
-            self.source, self.lines, chosen, decimal, self.separator
+    ) -> NDArray[np.float64]:
+        """Read columns as floats, a row for each, all with one decimal mark.
+
+        A cell such as 1.234 has two readings. Another cell that has only one
+        settles it, and so does a comma between columns, unless that would
+        leave 1.234 among counts such as 980. Otherwise we ask.
+        """
+        if decimal not in (None, ".", ","):
+            raise DataError(f"decimal is '.' or ',', not {decimal!r}.")
+        shape = len(which), len(self.lines)
+        written = itertools.chain.from_iterable(self.columns[i] for i in which)
+        both = np.fromiter(map(cells.readings, written), np.dtype((float, 2)))
+        point, comma = both.T.reshape(2, *shape)
+
+        def first(mask: np.ndarray) -> tuple[int, str, int]:
+            at, row = divmod(int(mask.argmax()), shape[1])
+            return row, self.columns[which[at]][row], which[at]
+
+        unfit = {".": np.isinf(point), ",": np.isinf(comma)}
+        bad = unfit[decimal] if decimal else unfit["."] & unfit[","]
+        if bad.any():
+            raise self._no_number(*first(bad), decimal)
+        if unfit["."].any() and unfit[","].any():
+            (early, one, _), (late, other, _) = sorted(
+                map(first, unfit.values())
+            )
+            raise self.error(
+                f"{quoted(other)} and {quoted(one)} (line "
+                f"{self.lines[early]}) use different decimal marks. Write "
+                "them alike.",
+                late,
+            )
+        settled = decimal or unfit["."].any() or unfit[","].any()
+        if (
+            not settled
+            and (differ := ~np.isnan(point) & (point != comma)).any()
+            and (
+                self.source.separator != ","
+                or any(map(_dwarfed, point, comma))
+            )
+        ):
+            row, cell, _ = first(differ)
+            raise self.error(
+                f"{quoted(cell)} is ambiguous. Pass decimal='.' to read it as "
+                f"{point[differ][0]:g}, or decimal=',' to read it as "
+                f"{comma[differ][0]:g}.",
+                row,
+            )
+        return np.array(comma if decimal == "," or unfit["."].any() else point)
+
+    def _no_number(
+        self, row: int, cell: str, i: int, decimal: str | None
+    ) -> DataError:
+        advice = "Correct it, or leave it empty if it is missing."
+        if self.is_text(i):
+            advice = (
+                "If this column is text, leave it out with columns=. If it "
+                "names the sites (long form), pass it as by=."
+            )
+        elif cells.is_number(cell):
+            advice = f"It does not fit decimal={decimal!r}."
+        return self.error(
+            f"{quoted(cell)} in column {self.heading(i)} is not a number. "
+            f"{advice}",
+            row,
         )
 
-    def is_row_number(self, i: int) -> bool:
-        """Spot the unnamed first column that R and pandas write."""
-        if i or self.names[0] or not any(self.names):
-            return False
-        column = self.columns[0]
-        return column[0] in ("0", "1") and all(
-            cell == str(n) for n, cell in enumerate(column, int(column[0]))
-        )
+    def is_text(self, i: int) -> bool:
+        return not any(map(cells.is_number, set(self.columns[i])))
 
 
-def read_rows(
-    source: Source,
-    text: str | None,
-    separator: str | None,
-    sheet: str | None,
-    skip: int,
-) -> tuple[list[Row], str]:
-    """Give the rows of the text or else the sheet, and their separator."""
-    if text is None:
-        rows = [row for row in sheet_rows(source, sheet) if row[0] > skip]
-        separator = WORKBOOK
-    elif sheet is not None:
-        raise source.error("sheet= was given, but this is not a workbook.")
-    else:
-        rows, separator = text_rows(source, text, separator)
-    if not rows:
-        raise source.error("the file is empty.")
-    if separator == WORKBOOK:
-        width = max(_filled(row) for _, row in rows)
-        source.limit(width * len(rows), MAX_CELLS, "cells")
-        rows = [(line, (row + ("",) * width)[:width]) for line, row in rows]
-    return rows, separator
+def _several[T](given: Iterable[T] | T) -> Iterable[T]:
+    """Take a keyword's value as a list, if it is one value alone."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return given
+    return [given]
 
 
-def below(text: str, skip: int) -> str:
-    """Blank the first lines, so that the rest keep their numbers."""
-    if skip < 1:
-        return text
-    *above, rest = (text + "\n").split("\n", skip)
-    return "\n" * len(above) + rest
+def _with_cell(cause: str, column: Sequence[str], row: int) -> str:
+    return cause.replace("<cell>", quoted(column[row])) if column else cause
 
 
-def usual_width(rows: list[Row]) -> int:
-    """Give the commonest number of cells, the later row winning a tie."""
-    return Counter(len(row) for _, row in rows[:-500:-1]).most_common(1)[0][0]
-
-
-def is_sentence(row: Sequence[str], width: int) -> bool:
-    """Spot a title that has been split at its punctuation."""
-    return len(row) != width and any(map(cells.PROSE.search, row))
-
-
-def is_figure(cell: str) -> bool:
-    """Say whether a cell is a number, or looks like a mistyped one."""
-    return bool(re.match(r"[-+−']?[.,]?\d", cell)) and not re.search(
-        r"[^\W\d_]{3}", cell
+def _dwarfed(point: np.ndarray, comma: np.ndarray) -> bool:
+    """Spot a column whose points look like thousands separators."""
+    dotted, whole = point[point < comma], point[point == comma]
+    return bool(
+        len(dotted) and len(whole) and np.median(whole) > 10 * dotted.max()
     )
-
-
-def build(
-    source: Source,
-    header: Row | None,
-    body: list[Row],
-    separator: str,
-    uneven: str,
-) -> Table:
-    """Check that the rows are of one length, and turn them into columns."""
-    if not body:
-        raise source.error("found no rows of data.")
-    width = usual_width(body)
-    names: tuple[str, ...] = ()
-    if header:
-        names = header[1]
-        counted = all(row[0] == str(n) for n, (_, row) in enumerate(body, 1))
-        if cells.plain(names[0]) == "ch" and len(names) == width - 1:
-            counted = counted or _has_rmark_row_names(body)
-        if len(names) == width - 1 and counted and len(body) > 1:
-            names = ("", *names)  # R leaves its row numbers without a heading
-        if separator == " " and len(names) > width:
-            raise source.error(
-                f"{len(names)} headings stand over {width} columns. Put "
-                "quotes round a heading with spaces, or pass over a title "
-                "with skip=.",
-                header[0],
-            )
-        width = _filled(names)
-    else:
-        width = max(_filled(row) for _, row in body if len(row) == width)
-    for line, row in body:
-        if len(row) < width or any(row[width:]):
-            size = _filled(row) if len(row) > width else len(row)
-            raise source.error(
-                f"this row has {size} cells where {width} are expected. "
-                f"{uneven}",
-                line,
-            )
-    names = names or ("",) * width
-    columns = [[row[i] for _, row in body] for i in range(width)]
-    titles = [" ".join(name.split()) for name in names[:width]]
-    for name, times in Counter(filter(None, titles)).items():
-        if header and times > 1:
-            raise source.error(
-                f"two columns are headed {quoted(name)}.", header[0]
-            )
-    return Table(
-        source, titles, list(columns), [line for line, _ in body], separator
-    )
-
-
-def _has_rmark_row_names(body: list[Row]) -> bool:
-    """Spot names such as 1:1 or 27 before histories of one length."""
-    starts = [" ".join(row[:2]) for _, row in body]
-    return (
-        all(re.fullmatch(r"\d+(:\d+)? \w{3,}", start) for start in starts)
-        and len({len(row[1]) for _, row in body}) == 1
-        and any(row[1][0] == "0" for _, row in body)
-    )
-
-
-def _filled(row: Sequence[str]) -> int:
-    """Count the cells up to the last that holds anything."""
-    return next((i for i in range(len(row), 0, -1) if row[i - 1]), 0)

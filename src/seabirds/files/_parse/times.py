@@ -1,16 +1,17 @@
 """From years, seasons and dates to the first year of each season."""
 
+import contextlib
 import datetime
 import itertools
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
+from seabirds._core import _years
 from seabirds.errors import DataError
 from seabirds.files._parse import cells, headings
+from seabirds.files._parse.source import quoted
 from seabirds.files._parse.table import Table
-from seabirds.files._parse.text import Source, quoted
 
 _NAMES = (
     "jan ene gen,feb fev,mar mrt mrz,apr avr abr,may mai mei maj mag,jun juin "
@@ -27,12 +28,124 @@ _DATE = re.compile(rf"(?:{_PART}[-/., ]+)?{_PART}[-/., ]+{_PART}\.?")
 _ORDERS = "dmy", "mdy", "ymd"
 
 
-def _month(cell: str) -> int:
-    """Read a month's number or name, or give 0."""
-    if cell.isdecimal():
-        return int(cell) if len(cell) < 3 and int(cell) < 13 else 0
-    name = cells.plain(cell)
-    return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
+def is_date(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
+def is_time(cell: str) -> bool:
+    """Say whether a cell is a year in full, a season or a date."""
+    return 1800 < (cells.year_of(cell) or 0) < 2200 or is_date(cell)
+
+
+def time_in(heading: str) -> str | None:
+    """Give the year, season or date in a heading such as X2010."""
+    if is_time(heading):
+        return heading
+    match = re.fullmatch(r"\D*(\d{4})(?:[-/–_.](\d{4}|\d\d))?\D*", heading)
+    time = "/".join(filter(None, match.groups())) if match else ""
+    return time if is_time(time) else None
+
+
+def year_in(cell: str) -> int | None:
+    """Read a cell that is known to hold a year or a season, and no date."""
+    if isinstance(cell, cells.Stored):  # so its 2.001 is no year
+        return cells.year_of(cell)
+    year = _years.written(cell)
+    return None if year is None or year > 9999 else year
+
+
+def year_shown(cell: str) -> float:
+    """Give the year that a year, a season or a date has in full, or NaN."""
+    found = re.search(r"(19|20)\d\d", cell)
+    return float(found[0]) if found else np.nan
+
+
+def read(
+    found: Table,
+    when: int,
+    season_start: int | None,
+    date_order: str | None,
+    longest_gap: int = 500,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give each row's season, and a number that sorts it within the season."""
+    if season_start is not None and season_start not in range(1, 13):
+        raise DataError(
+            f"season_start is a month from 1 to 12, not {season_start!r}."
+        )
+    if date_order not in (None, *_ORDERS):
+        raise DataError(f"date_order is one of {_ORDERS}, not {date_order!r}.")
+    at, written = cells.distinct(found.columns[when])
+    years = {cell: year_in(cell) for cell in written}
+    dated = [cell for cell in written if years[cell] is None]
+    dates = _dates(found, when, dated, date_order)
+    parts = [dates.get(cell, (years[cell], 0, 0)) for cell in written]
+    year, month, day = np.array(parts)[at].T
+    bare = found.each(when, cells.is_number) & (month == 0)
+    if when not in found.named(headings.SEASON):
+        for i in found.named(headings.MONTH)[:1]:
+            month[bare] = found.each(i, _month)[bare]
+
+    start = season_start or 1
+    if season_start is None and _cross_new_year(month[month > 0]):
+        question = (
+            "the dates seem to run across the New Year, so a season may not "
+            "be a calendar year. Give the month in which it starts, such as "
+            "season_start=7 for July to June, or season_start=1."
+        )
+        found.refuse(day > 0, question)
+        found.source.warn(f"{question} The years are taken as they stand.")
+    found.refuse(
+        bare & (month == 0) & (start > 1),
+        "<cell> has no month, so season_start= cannot place it. Write a date, "
+        "or a season such as 1990/91.",
+        found.columns[when],
+    )
+    year = year - ((month > 0) & (month < start))
+    _check_gaps(found, year, longest_gap)
+    return year, np.where(month > 0, (month - start) % 12 * 32 + day, 0)
+
+
+def _dates(
+    found: Table, when: int, written: list[str], order: str | None
+) -> dict[str, tuple[int, int, int]]:
+    """Read dates in the one order of day, month and year that fits all."""
+
+    def error(cause: str, cell: str) -> DataError:
+        return found.error(cause, found.columns[when].index(cell))
+
+    orders = [order] if order else list(_ORDERS)
+    readings = {cell: _readings(cell) for cell in written}
+    for cell, dates in readings.items():
+        if not cell:
+            raise error("the year or date is missing.", cell)
+        if not dates:
+            raise error(
+                f"{quoted(cell)} is not a year such as 1990, a season such as "
+                "1990/91 or a date such as 1990-06-14. Totals, notes and a "
+                "spreadsheet's day numbers cannot go in this column.",
+                cell,
+            )
+        if dates.keys().isdisjoint(orders):
+            raise error(
+                f"the date {quoted(cell)} does not fit the order "
+                f"{orders[0]!r} of {'date_order=' if order else 'those above'}"
+                ". Write every date alike.",
+                cell,
+            )
+        orders = [o for o in orders if o in dates]
+    for cell, dates in readings.items():
+        # 14-Jun-15 has its day first, unless we are told otherwise.
+        named = re.search(r"[^\W\d]", _CLOCK.sub("", cell))
+        if len({dates[o] for o in orders}) > 1 and not named:
+            ways = (
+                f"date_order={o!r} for {dates[o]:%d %B %Y}" for o in orders
+            )
+            raise error(
+                f"the date {quoted(cell)} is ambiguous: the day or the month "
+                f"may come first. Pass {', or '.join(ways)}.",
+                cell,
+            )
+    return {c: d[orders[0]].timetuple()[:3] for c, d in readings.items()}
 
 
 def _readings(cell: str) -> dict[str, datetime.date]:
@@ -56,132 +169,20 @@ def _readings(cell: str) -> dict[str, datetime.date]:
         day, month, year = (parts[order.index(part)] for part in "dmy")
         if len(day) > 2 or len(year) not in (2, 4):
             continue
-        try:
-            full = _in_full(int(year)) if len(year) == 2 else int(year)
+        with contextlib.suppress(ValueError):
+            full = _years.in_full(int(year)) if len(year) == 2 else int(year)
             found[order] = datetime.date(full, _month(month), int(day))
-        except ValueError:
-            continue
     if found and (named or len(parts[0]) == 4):  # the order is evident
         return dict.fromkeys(_ORDERS, next(iter(found.values()))) | found
     return found
 
 
-def is_date(cell: str) -> bool:
-    return bool(_readings(cell))
-
-
-def is_time(cell: str) -> bool:
-    """Say whether a cell is a year in full, a season or a date."""
-    return 1800 < (cells.year_of(cell) or 0) < 2200 or is_date(cell)
-
-
-def read(
-    found: Table,
-    when: int,
-    season_start: int | None,
-    date_order: str | None,
-    longest_gap: int = 500,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Give each row's season, and a number that sorts it within the season."""
-    source, lines, column = found.source, found.lines, found.columns[when]
-    if season_start is not None and season_start not in range(1, 13):
-        raise DataError(
-            f"season_start is a month from 1 to 12, not {season_start!r}."
-        )
-    if date_order not in (None, *_ORDERS):
-        raise DataError(f"date_order is one of {_ORDERS}, not {date_order!r}.")
-    at, written = cells.distinct(column)
-    line = np.asarray(lines)[np.unique(at, return_index=True)[1]].tolist()
-    years = [year_in(cell) for cell in written]
-    dated = [i for i, year in enumerate(years) if year is None]
-    dates = _dates(source, [(line[i], written[i]) for i in dated], date_order)
-    parts = np.array([(year or 0, 0, 0) for year in years])
-    for i, date in zip(dated, dates, strict=True):
-        parts[i] = date.year, date.month, date.day
-    year, month, day = parts[at].T
-    bare = found.each(when, cells.is_number) & (month == 0)
-    if when not in found.named(headings.SEASON):
-        for i in found.named(headings.MONTH)[:1]:
-            month[bare] = found.each(i, _month)[bare]
-
-    start = season_start or 1
-    if season_start is None and _cross_new_year(month[month > 0]):
-        question = (
-            "the dates seem to run across the New Year, so a season may not "
-            "be a calendar year. Give the month in which it starts, such as "
-            "season_start=7 for July to June, or season_start=1."
-        )
-        if dated:
-            raise source.error(question, line[dated[0]])
-        source.warn(f"{question} The years are taken as they stand.")
-    for row in np.flatnonzero(bare & (month == 0) & (start > 1))[:1]:
-        raise source.error(
-            f"{quoted(column[row])} has no month, so season_start= cannot "
-            "place it. Write a date, or a season such as 1990/91.",
-            lines[row],
-        )
-    year = year - ((month > 0) & (month < start))
-    _check_gaps(source, lines, year, longest_gap)
-    return year, np.where(month > 0, (month - start) % 12 * 32 + day, 0)
-
-
-def _in_full(year: int) -> int:
-    """Give two digits the latest century that is not still to come."""
-    now = datetime.date.today().year
-    return now - (now - year) % 100
-
-
-def year_in(cell: str) -> int | None:
-    """Read a cell that is known to hold a year or a season."""
-    short = re.fullmatch(r"(\d\d)[-/–](\d\d)", cell)
-    if short and (int(short[2]) - int(short[1])) % 100 == 1:
-        return _in_full(int(short[1]))
-    if re.fullmatch(r"[12][., \u00a0\u202f'’]\d{3}", cell) and not isinstance(
-        cell, cells.Stored
-    ):
-        return int(cell[0] + cell[2:])  # formatted like the counts
-    return cells.year_of(cell)
-
-
-def _dates(
-    source: Source, written: list[tuple[int, str]], order: str | None
-) -> list[datetime.date]:
-    """Read dates in the one order of day, month and year that fits all."""
-    orders = [order] if order else list(_ORDERS)
-    readings = []
-    for line, cell in written:
-        if not cell:
-            raise source.error("the year or date is missing.", line)
-        readings.append(_readings(cell))
-        if not readings[-1]:
-            raise source.error(
-                f"{quoted(cell)} is not a year such as 1990, a season such as "
-                "1990/91 or a date such as 1990-06-14. Totals, notes and a "
-                "spreadsheet's day numbers cannot go in this column.",
-                line,
-            )
-        fitting = [o for o in orders if o in readings[-1]]
-        if not fitting:
-            raise source.error(
-                f"the date {quoted(cell)} does not fit the order "
-                f"{orders[0]!r} of {'date_order=' if order else 'those above'}"
-                ". Write every date alike.",
-                line,
-            )
-        orders = fitting
-    for (line, cell), dates in zip(written, readings, strict=True):
-        # 14-Jun-15 has its day first, unless we are told otherwise.
-        named = re.search(r"[^\W\d]", _CLOCK.sub("", cell))
-        if len({dates[o] for o in orders}) > 1 and not named:
-            ways = (
-                f"date_order={o!r} for {dates[o]:%d %B %Y}" for o in orders
-            )
-            raise source.error(
-                f"the date {quoted(cell)} is ambiguous: the day or the month "
-                f"may come first. Pass {', or '.join(ways)}.",
-                line,
-            )
-    return [dates[orders[0]] for dates in readings]
+def _month(cell: str) -> int:
+    """Read a month's number or name, or give 0."""
+    if cell.isdecimal():
+        return int(cell) if len(cell) < 3 and int(cell) < 13 else 0
+    name = cells.plain(cell)
+    return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
 
 
 def _cross_new_year(months: np.ndarray) -> bool:
@@ -193,22 +194,20 @@ def _cross_new_year(months: np.ndarray) -> bool:
     return bool(winter == 1 or winter < np.diff(used).max())
 
 
-def _check_gaps(
-    source: Source, lines: Sequence[int], year: np.ndarray, longest: int
-) -> None:
+def _check_gaps(found: Table, year: np.ndarray, longest: int) -> None:
     years = np.unique(year).tolist()
     for low, high in itertools.pairwise(years):
         if high < 100 and high - low > 50:
-            raise source.error(
+            raise found.error(
                 f"the years {high} and {low:02} seem to lie either side of a "
                 "new century. Write every year in full.",
-                lines[(year == low).argmax()],
+                int((year == low).argmax()),
             )
         if high - low > longest:
             early = low < years[len(years) // 2] and high < 2100
             stray = low if early else high
-            raise source.error(
+            raise found.error(
                 f"the year {stray} is over {longest} years from the rest. "
                 "Correct it, and write every year in full.",
-                lines[(year == stray).argmax()],
+                int((year == stray).argmax()),
             )

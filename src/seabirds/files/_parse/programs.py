@@ -1,18 +1,18 @@
-"""The .inp format of program MARK."""
+"""The files of programs MARK (.inp), and E-SURGE and U-CARE (headed)."""
 
 import itertools
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from seabirds._core._histories import Histories
-from seabirds.files._parse import cells, headings
-from seabirds.files._parse.events import MAX_HISTORIES, decode
-from seabirds.files._parse.options import Options
-from seabirds.files._parse.row_checks import is_count, whole_birds
-from seabirds.files._parse.text import MAX_CELLS, Source
+from seabirds.files._parse import birds, cells, headings, layout
+from seabirds.files._parse.birds import Options, is_count
+from seabirds.files._parse.source import Row, Source, quoted
+from seabirds.files._parse.table import Table
 
 _RECORD = re.compile(
     r"^[ \t]*[\w.]{2,}([ \t]+[-+.\d]+)+[ \t]*;[ \t]*(/\*.*)?$", re.M
@@ -30,6 +30,7 @@ RECOVERIES = (
     "A recovery matrix counts dead birds, and this package has no model for "
     "dead recoveries."
 )
+_TAG = re.compile(r"(H|S|RC|\$?COV):(.*)", re.I)
 
 
 def is_inp(source: Source, text: str) -> bool:
@@ -48,31 +49,18 @@ def is_inp(source: Source, text: str) -> bool:
 
 def read_inp(source: Source, text: str, options: Options) -> Histories:
     """Read records of a history, frequencies, covariates and a semicolon."""
-    text, comments = without_comments(source, text)
+    text, comments = _without_comments(source, text)
     text, labelled, occasions = _without_statements(source, text)
-    source.limit(text.count(";"), MAX_HISTORIES, "histories")
-    lines, records = _records(source, text)
-    width = Counter(map(len, records)).most_common(1)[0][0]
-    for line, record in zip(lines, records, strict=True):
-        if len(record) == 1:
-            raise source.error("the history has no frequency after it.", line)
-        if len(record) != width:
-            raise source.error(
-                f"{len(record) - 1} values follow this history, but "
-                f"{width - 1} follow most. Is a value or a semicolon missing?",
-                line,
-            )
-    written = [record[0] for record in records]
-    events, codes, looked = decode(source, lines, written, options)
+    source.limit(text.count(";"), "histories")
+    found = _records(source, text)
+    width = len(found.names)
+    events, codes, looked = birds.decode(found, found.columns[0], options)
     if occasions and len(occasions) != events.shape[1]:
         raise source.error(
             f"{len(occasions) - 1} time intervals do not fit histories of "
             f"{events.shape[1]} occasions."
         )
-    columns = [
-        (f"value {i}", [r[i] for r in records]) for i in range(1, width)
-    ]
-    values = np.column_stack(cells.numbers(source, lines, columns, ".", " "))
+    values = found.numbers(range(1, width), ".").T
 
     groups = options.groups
     names = [] if isinstance(groups, int | np.integer | None) else list(groups)
@@ -81,22 +69,21 @@ def read_inp(source: Source, text: str, options: Options) -> Histories:
         stated = {int(a or b) for a, b in _GROUPS.findall(comments)}
         stated = {max(labelled)} if labelled else stated
         said = stated.pop() if len(stated) == 1 else None
-        count = _count_groups(source, lines[0], values, written, said)
+        count = _count_groups(found, values, said)
         if said not in (None, count):
             source.warn(
                 f"the file speaks of {said} groups, but its records show "
                 f"{count}. They are followed. If that is wrong, pass groups=."
             )
     if not 1 <= count < width:
-        raise source.error(
+        raise found.error(
             f"there cannot be {count} groups with {width - 1} values after "
-            "each history. Give the right number with groups=.",
-            lines[0],
+            "each history. Give the right number with groups=."
         )
     counts = values[:, :count]
-    whole_birds(source, lines, counts)
+    birds.check_frequencies(found, counts)
     rows, group = np.nonzero(counts)
-    source.limit(len(rows) * events.shape[1], MAX_CELLS, "cells")
+    source.limit(len(rows) * events.shape[1], "cells")
     labels = np.array(
         names or [labelled.get(n, str(n)) for n in range(1, count + 1)]
     )
@@ -113,7 +100,7 @@ def read_inp(source: Source, text: str, options: Options) -> Histories:
     )
 
 
-def without_comments(source: Source, text: str) -> tuple[str, str]:
+def _without_comments(source: Source, text: str) -> tuple[str, str]:
     """Take the comments out, leaving their line breaks behind."""
     kept, comments, at = [], [], 0
     while (start := text.find("/*", at)) >= 0:
@@ -166,9 +153,8 @@ def _without_statements(
     return text, labels, occasions
 
 
-def _records(
-    source: Source, text: str
-) -> tuple[list[int], list[tuple[str, ...]]]:
+def _records(source: Source, text: str) -> Table:
+    """Give a row for each record, which may run over several lines."""
     lines, records = [], []
     record: list[str] = []
     missing = "the semicolon that ends this record is missing."
@@ -195,17 +181,24 @@ def _records(
         raise source.error(missing, lines[-1])
     if not records:
         raise source.error("the file is empty of histories.")
-    return lines, records
+    width = Counter(map(len, records)).most_common(1)[0][0]
+    for start, values in zip(lines, records, strict=True):
+        if len(values) == 1:
+            raise source.error("the history has no frequency after it.", start)
+        if len(values) != width:
+            raise source.error(
+                f"{len(values) - 1} values follow this history, but "
+                f"{width - 1} follow most. Is a value or a semicolon missing?",
+                start,
+            )
+    names = [f"value {i}" for i in range(width)]
+    columns = ([values[i] for values in records] for i in range(width))
+    return Table(source, names, list(columns), lines)
 
 
-def _count_groups(
-    source: Source,
-    line: int,
-    values: np.ndarray,
-    written: list[str],
-    stated: int | None,
-) -> int:
+def _count_groups(found: Table, values: np.ndarray, stated: int | None) -> int:
     """Tell frequencies from covariates, which the format does not mark."""
+    written = found.columns[0]
     whole = int(np.append(is_count(values).all(axis=0), False).argmin())
     if whole <= 1:
         return 1
@@ -233,7 +226,7 @@ def _count_groups(
             doubt = f"the file speaks of {stated} groups, but "
         else:
             if summary and max(apart, 1) < stated < whole == values.shape[1]:
-                source.warn(
+                found.source.warn(
                     f"the file speaks of {stated} groups, so the other values "
                     f"are read as covariates. If not, pass groups={whole}."
                 )
@@ -242,9 +235,119 @@ def _count_groups(
         return apart
     elif whole == values.shape[1] and (summary or not used[:, -2].all()):
         return whole
-    raise source.error(
+    raise found.error(
         f"{doubt}the first {whole} values after each history could be "
         "frequencies of groups, or covariates. Say how many are frequencies "
         "with groups=.",
-        line,
     )
+
+
+def tidy_headed(source: Source, text: str) -> str | None:
+    """Strip a headed file of comments and semicolons, or else give None."""
+    top = (line[:5000] for line in text[:50_000].split("\n"))
+    header = next(
+        (line for line in top if "/*" not in line and _tags(line)), None
+    )
+    if header is None:
+        return None
+    text = _without_comments(source, text)[0]
+    marks = [mark for mark in ",;\t" if mark in header.strip().rstrip(";")]
+    if ";" not in marks:
+        text = re.sub(r"(?m);[ \t]*$", "", text)
+    source.separator = source.separator or (marks[0] if marks else " ")
+    return text
+
+
+def _tags(line: str) -> bool:
+    words = re.split(r'[\s,;"]+', line.strip('" \t;').upper())
+    tagged = sum(bool(_TAG.match(word)) for word in words)
+    return any(w.startswith("H:") for w in words) and 2 * tagged > len(words)
+
+
+def headed(
+    source: Source, rows: list[Row], options: Options
+) -> tuple[Table, Options] | None:
+    """Turn a headed file into a plain table, with the keywords to read it."""
+    tops = [i for i, (_, row) in enumerate(rows[:50]) if _tags(" ".join(row))]
+    if not tops:
+        return None
+    (line, written), *body = rows[tops[0] :]
+    # Headings such as H: repeat, so they are numbered until the table is made.
+    unique = tuple(name and f"{i} {name}" for i, name in enumerate(written))
+    advice = "Give each column a heading, such as H: or S:."
+    found = layout.build(source, (line, unique), body, advice)
+    tagged: dict[str, list[int]] = {"H": [], "S": [], "RC": [], "$COV": []}
+    for i, name in enumerate(found.names):
+        found.names[i] = name = name.partition(" ")[2]
+        if match := _TAG.fullmatch(name):
+            tagged.get(match[1].upper(), []).append(i)
+            if "COV" in match[1].upper():
+                found.names[i] = match[2].strip()
+    sizes, group = tagged["S"], options.group
+    if not sizes:
+        sizes = [len(found.names)]
+        found.names.append("S:")
+        found.columns.append(["1"] * len(found.lines))
+    for i, size in itertools.product(tagged["RC"], sizes):
+        found.columns[size] = _removed(found, i, size)
+    if len(sizes) > 1:  # a column for each group
+        found = _stacked(found, sizes)
+        group = len(found.names) - 1 if group is None else group
+    factors = [i for i in tagged["$COV"] if _is_factor(found, i)]
+    if group is None and len(factors) == 1:
+        group = factors[0]
+    for i in tagged["RC"] + sizes[1:]:  # spent, but positions must hold
+        found.names[i], found.columns[i] = "", [""] * len(found.lines)
+    occasions, frequency = options.occasions, options.frequency
+    return found, replace(
+        options,
+        occasions=tagged["H"] if occasions is None else occasions,
+        frequency=sizes[0] if frequency is None else frequency,
+        group=group,
+    )
+
+
+def _is_factor(found: Table, i: int) -> bool:
+    """Spot a covariate that holds words, or a few whole numbers."""
+    numbers = list(filter(cells.is_number, set(found.columns[i])))
+    return (
+        cells.plain(found.names[i]) not in headings.AGE | headings.IDENTITY
+        and len(numbers) <= 10
+        and all(number.lstrip("-").isdecimal() for number in numbers)
+    )
+
+
+def _removed(found: Table, flags: int, sizes: int) -> list[str]:
+    """Make the number of birds negative where they were removed."""
+    signed = []
+    for line, flag, size in zip(
+        found.lines, found.columns[flags], found.columns[sizes], strict=True
+    ):
+        kept, birds = cells.key(flag) in ("0", ""), size.lstrip("-")
+        if not kept and cells.key(flag).lstrip("-") not in ("1", birds):
+            raise found.source.error(
+                f"RC: is 0, or else 1 or -1 if the row's birds were removed, "
+                f"not {quoted(flag)}. Give removed birds a row of their own.",
+                line,
+            )
+        signed.append(size if kept else f"-{birds}")
+    return signed
+
+
+def _stacked(found: Table, sizes: list[int]) -> Table:
+    """Give each group's birds rows of their own, and a column of groups."""
+    pairs = [
+        (row, i)
+        for row in range(len(found.lines))
+        for i in sizes
+        if cells.key(found.columns[i][row]).lstrip("-") != "0"
+    ]
+    found.source.limit(len(pairs) * len(found.names), "cells")
+    if not pairs:
+        raise found.source.error("there are no birds: every frequency is 0.")
+    label = {i: found.names[i][2:] or str(n) for n, i in enumerate(sizes, 1)}
+    stacked = found.select([row for row, _ in pairs])
+    stacked.columns[sizes[0]] = [found.columns[i][row] for row, i in pairs]
+    stacked.columns.append([label[i] for _, i in pairs])
+    stacked.names = [*found.names, "S: group"]
+    return stacked
