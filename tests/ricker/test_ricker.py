@@ -307,6 +307,12 @@ def test_forecasts_worked_by_hand():
     )
 
 
+@pytest.mark.parametrize("years", [1990, [1990.0], "1990", ["1990/91"]])
+def test_years_are_read_as_everywhere_else(years):
+    ahead = ricker.forecast(PLAIN, PARAMS, COUNTS, years=years)
+    assert ahead.equals(ricker.forecast(PLAIN, PARAMS, COUNTS, years=[1990]))
+
+
 def test_a_free_run_settles_where_growth_is_zero():
     run = ricker.forecast(
         PLAIN,
@@ -352,7 +358,7 @@ BAD = {
     "ricker.Model": lambda: ricker.fit(COUNTS, "ice"),
     "do not vary": lambda: ricker.fit(COUNTS, ICE, COVARIATES * 0 + 3),
     "Too few years": lambda: ricker.fit(COUNTS, PLAIN, years=(1984, 2000)),
-    "years must": lambda: ricker.fit(COUNTS, PLAIN, years=1984),
+    "years must": lambda: ricker.fit(COUNTS, PLAIN, years=[1984.5]),
     "competitor's": lambda: ricker.fit(
         COUNTS, Model(competitor="food"), COVARIATES
     ),

@@ -3,9 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from seabirds._core import _checks
+from seabirds._core import _checks, _series
 from seabirds.errors import DataError
-from seabirds.ricker import _inputs
+
+
+def log_counts(counts: pd.Series) -> pd.Series:
+    """Give log counts for every year from the first to the last."""
+    return _series.counts(counts, at_least=1).transform("log")
 
 
 def growth_rates(counts: pd.Series) -> pd.Series:
@@ -27,7 +31,7 @@ def growth_rates(counts: pd.Series) -> pd.Series:
     >>> growth_rates(counts).round(2).to_dict()
     {2000: nan, 2001: 0.69, 2002: nan, 2003: nan, 2004: -0.69}
     """
-    return _inputs.log_counts(counts).diff()
+    return log_counts(counts).diff()
 
 
 def prcf(counts: pd.Series, *, max_lag: int = 3) -> pd.DataFrame:
@@ -62,7 +66,7 @@ def prcf(counts: pd.Series, *, max_lag: int = 3) -> pd.DataFrame:
     {'correlation': -1.0, 'n': 6.0, 'band': 0.8}
     """
     max_lag = _checks.whole(max_lag, "max_lag")
-    logs = _inputs.log_counts(counts)
+    logs = log_counts(counts)
     rows = []
     for lag in range(1, max_lag + 1):
         earlier = [logs.shift(k) for k in range(1, lag + 1)]

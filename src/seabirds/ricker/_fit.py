@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from seabirds._core import _years
 from seabirds._core._result import Result
 from seabirds.errors import ConvergenceError, DataError
-from seabirds.ricker import _inputs
-from seabirds.ricker._model import Model, Term, terms
+from seabirds.ricker._diagnose import log_counts
+from seabirds.ricker._model import Model, columns, terms
 from seabirds.ricker._solve import profile_limit, solve
 
 
@@ -231,9 +232,13 @@ def rank(
             errors.append(error)
             rows[name] = row | {"fit": None, "problem": str(error)}
         else:
-            scores = ("log_likelihood", "bic", "r_squared")
-            row |= {score: getattr(result, score) for score in scores}
-            rows[name] = row | {"fit": result, "problem": ""}
+            rows[name] = row | {
+                "log_likelihood": result.log_likelihood,
+                "bic": result.bic,
+                "r_squared": result.r_squared,
+                "fit": result,
+                "problem": "",
+            }
     if len(errors) == len(models):
         raise errors[0]
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"))
@@ -255,18 +260,16 @@ class _Sample:
         covariates: pd.DataFrame | None,
         years: Iterable[int] | None,
     ) -> None:
-        logs = _inputs.log_counts(counts)
+        logs = log_counts(counts)
         index, now = logs.index.to_numpy(), logs.to_numpy()
         before = logs.shift().to_numpy()
-        columns = _inputs.columns(models, covariates, index)
-        usable = np.isfinite([now, before, *columns.values()]).all(axis=0)
+        values = columns(models, covariates, index)
+        usable = np.isfinite([now, before, *values.values()]).all(axis=0)
         if years is not None:
-            usable &= np.isin(index, _inputs.years(years))
+            usable &= np.isin(index, _years.listed(years, "years"))
         self.years = index[usable]
         self.rates, self.before = (now - before)[usable], before[usable]
-        self.columns: dict[Term, np.ndarray] = {
-            term: values[usable] for term, values in columns.items()
-        }
+        self.columns = {term: z[usable] for term, z in values.items()}
 
     def fit(self, model: Model) -> Fit:
         names, n = model.parameter_names, self.years.size

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seabirds._core import _years
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
-from seabirds.ricker import _inputs
+from seabirds.ricker._diagnose import log_counts
 from seabirds.ricker._fit import Fit
-from seabirds.ricker._model import Model, terms
+from seabirds.ricker._model import Model, columns
 
 
 def forecast(
@@ -63,7 +64,7 @@ def forecast(
         model, parameters = model.model, model
     index = _consecutive(years)
     equation = _Equation(model, parameters, covariates, index)
-    before = _inputs.log_counts(counts).reindex(index - 1).to_numpy()
+    before = log_counts(counts).reindex(index - 1).to_numpy()
     if not free_running:
         logs = equation.step(before, slice(None))
     elif np.isnan(before[0]):
@@ -164,7 +165,7 @@ def skill(observed: pd.Series, predicted: pd.Series) -> pd.Series:
     >>> skill(observed, 2 * observed).round(2).to_dict()
     {'n': 3.0, 'rmse': 0.69, 'bias': 0.69, 'correlation': 1.0}
     """
-    logs = [_inputs.log_counts(series) for series in (observed, predicted)]
+    logs = [log_counts(series) for series in (observed, predicted)]
     both = pd.concat(logs, axis=1).dropna().to_numpy()
     if not len(both):
         raise DataError("No year has both a count and a prediction.")
@@ -194,7 +195,7 @@ def _after_a_fit(*arguments: Any) -> list[Any]:
 
 
 def _consecutive(years: Iterable[int]) -> np.ndarray:
-    index = _inputs.years(years)
+    index = np.array(_years.listed(years, "years"))
     if (np.diff(index) != 1).any():
         raise DataError(
             "years must list every year in order, such as range(2001, 2007)."
@@ -208,11 +209,11 @@ class _Equation:
     def __init__(
         self,
         model: Model,
-        parameters: Any,
+        parameters: object,
         covariates: pd.DataFrame | None,
         years: np.ndarray,
     ) -> None:
-        self.columns = _inputs.columns([model], covariates, years)
+        self.columns = columns([model], covariates, years)
         if isinstance(parameters, Fit):
             if parameters.model != model:
                 raise DataError(
@@ -242,9 +243,9 @@ class _Equation:
             )
         )
         moved = {"vertical": self.max_rate, "nonlinear": self.a}
-        for term in terms(model):
+        for term, column in self.columns.items():
             target = moved.get(term.kind, self.c)
-            target += values[str(term)] * self.columns[term]
+            target += values[str(term)] * column
 
     def step(self, before: np.ndarray | float, at: int | slice) -> np.ndarray:
         # A crash may overflow: the log count is then -inf, and the count 0.

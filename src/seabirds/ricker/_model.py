@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import NamedTuple
 
-from seabirds._core import _checks
+import numpy as np
+import pandas as pd
+
+from seabirds._core import _checks, _series
 from seabirds.errors import DataError
 
 KINDS = ("vertical", "lateral", "nonlinear")
@@ -97,6 +100,45 @@ def terms(model: Model) -> list[Term]:
     return found
 
 
+def columns(
+    models: list[Model], covariates: pd.DataFrame | None, years: np.ndarray
+) -> dict[Term, np.ndarray]:
+    """Give the value of each of the models' terms in each year."""
+    if not all(isinstance(model, Model) for model in models):
+        raise DataError("A model must be made with ricker.Model(...).")
+    wanted = dict.fromkeys(term for model in models for term in terms(model))
+    lagged = {
+        (name, lag): _series.lagged(
+            _covariate(covariates, name), lag, pd.Index(years)
+        ).to_numpy()
+        for name, lag in dict.fromkeys(term[1:] for term in wanted)
+    }
+    found = {term: lagged[term.covariate, term.lag] for term in wanted}
+    for term, values in found.items():
+        if term.kind == "competitor":
+            if (values <= 0).any():
+                raise DataError(
+                    "The competitor's counts must be positive, but "
+                    f"{term.covariate} is not in {years[values <= 0][0] - 1}."
+                )
+            found[term] = np.log(values)
+    return found
+
+
+def _covariate(covariates: pd.DataFrame | None, name: str) -> pd.Series:
+    if covariates is None:
+        raise DataError(
+            f"The model uses {name!r}, but no covariates were given."
+        )
+    _series.require_table(covariates)
+    if list(covariates).count(name) != 1:
+        raise DataError(
+            f"The model needs exactly one covariate called {name!r}, and "
+            f"the columns are {list(covariates)}."
+        )
+    return covariates[name]
+
+
 def _pairs(kind: str, given: object) -> tuple[tuple[str, int], ...]:
     """Check the terms of one kind, and sort them: equal models compare so."""
     pairs = []
@@ -162,19 +204,17 @@ def candidates(
         )
     max_terms = _checks.whole(max_terms, "max_terms", least=0)
     pool = list(dict.fromkeys(itertools.product(kinds, names, lags)))
-    models = []
-    for size in range(max_terms + 1):
-        for chosen in itertools.combinations(pool, size):
-            vertical, lateral, nonlinear = (
-                [(name, lag) for how, name, lag in chosen if how == kind]
-                for kind in KINDS
-            )
-            models.append(
-                Model(
-                    max_rate=max_rate,
-                    vertical=vertical,
-                    lateral=lateral,
-                    nonlinear=nonlinear,
-                )
-            )
-    return models
+
+    def of(kind: str, chosen: tuple) -> list[tuple[str, int]]:
+        return [(name, lag) for how, name, lag in chosen if how == kind]
+
+    return [
+        Model(
+            max_rate=max_rate,
+            vertical=of("vertical", chosen),
+            lateral=of("lateral", chosen),
+            nonlinear=of("nonlinear", chosen),
+        )
+        for size in range(max_terms + 1)
+        for chosen in itertools.combinations(pool, size)
+    ]

@@ -1,20 +1,27 @@
 """Least squares for ``y = outside @ b - exp(inside @ c)``, from any data.
 
 Every Ricker model has this shape. The first column of ``inside`` is ones.
+
+The Levenberg-Marquardt search is compiled for this one shape. SciPy's calls
+back into Python at every step, which is most of the cost of ranking thousands
+of small fits. The damping follows Madsen, Nielsen and Tingleff (2004),
+*Methods for Non-Linear Least Squares Problems*.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
+from numba import njit
 from scipy.optimize import brentq
 
 from seabirds.errors import ConvergenceError, DataError
-from seabirds.ricker._marquardt import search
 
 # Bates and Watts's relative offset: the share of the residuals that one more
 # step could still remove. It is zero at a true minimum.
 _MAX_OFFSET = 1e-4
 _MAX_CONDITION = 1e6
+_MAX_EXPONENT = 50.0
 
 
 def solve(
@@ -28,10 +35,10 @@ def solve(
 
     y, linear, curved = (np.array(a, order="C") for a in (y, linear, curved))
     ends = [
-        search(y, linear, curved, x, 25) for x in _starts(y, linear, curved)
+        _search(y, linear, curved, x, 25) for x in _starts(y, linear, curved)
     ]
     best = min(ends, key=lambda end: end[1] @ end[1])[0]
-    theta, left, jacobian = search(y, linear, curved, best, 3000)
+    theta, left, jacobian = _search(y, linear, curved, best, 3000)
     tangent, spread, rotation = np.linalg.svd(jacobian, full_matrices=False)
     offset = np.linalg.norm(tangent.T @ left)
     settled = offset <= _MAX_OFFSET * np.linalg.norm(left) + 1e-10
@@ -103,13 +110,11 @@ def _starts(
     n, spread = y.size, y.std() + 1e-3
     # Under a known ceiling the model is linear: log(ceiling - y) = inside @ c.
     # Terms outside the exponential move the ceiling, so try several heights.
-    ceilings = [0.0]
-    if linear.shape[1]:
-        ceilings += [y.max() + k * spread for k in (0.3, 5.0)]
-    exponents = []
-    for ceiling in ceilings:
-        gap = np.maximum(ceiling - y, 0.1 * spread)
-        exponents.append(curved.T @ np.log(gap) / n)
+    heights = (0.3, 5.0) if linear.shape[1] else ()
+    exponents = [
+        curved.T @ np.log(np.maximum(ceiling - y, 0.1 * spread)) / n
+        for ceiling in [0.0, *(y.max() + k * spread for k in heights)]
+    ]
     # A sharp curve may fit better, aimed at either of the worst two years.
     level = curved.T @ np.ones(n) / n
     for year in np.argsort(y)[:2]:
@@ -120,3 +125,78 @@ def _starts(
     for c in exponents:
         b = linear.T @ (y + np.exp(np.minimum(curved @ c, 5))) / n
         yield np.concatenate([b, c])
+
+
+@njit(cache=True, error_model="numpy")
+def _search(
+    y: np.ndarray,
+    linear: np.ndarray,
+    curved: np.ndarray,
+    start: np.ndarray,
+    steps: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Fit ``y = linear @ b - exp(curved @ c)``, starting from (b, c).
+
+    Gives the estimates, the residuals and the Jacobian of those.
+    """
+    size = start.size
+    theta, damping, growth = start, 1e-3, 2.0
+    squares, left, jacobian = _evaluate(y, linear, curved, theta)
+    system = np.empty((size, size + 1))
+    for _ in range(steps):
+        # The damped normal equations, with the gradient as a last column.
+        for i in range(size):
+            for j in range(size + 1):
+                total = 0.0
+                for t in range(y.size):
+                    other = jacobian[t, j] if j < size else left[t]
+                    total += jacobian[t, i] * other
+                system[i, j] = total
+            system[i, i] += damping
+        moved, expected = np.empty(size), 0.0
+        for i in range(size):  # Gaussian elimination
+            for k in range(i + 1, size):
+                ratio = system[k, i] / system[i, i]
+                for j in range(i, size + 1):
+                    system[k, j] -= ratio * system[i, j]
+            expected += system[i, size] ** 2 / system[i, i]
+        for i in range(size - 1, -1, -1):
+            step = system[i, size] / system[i, i]
+            for k in range(i):
+                system[k, size] -= system[k, i] * step
+            moved[i] = theta[i] - step
+            expected += damping * step * step
+        if 0 <= expected <= 1e-15 * squares:
+            break
+        trial = _evaluate(y, linear, curved, moved)
+        if trial[0] < squares:
+            gain = 2 * (squares - trial[0]) / expected - 1
+            damping *= 1 - gain**3 if gain < 0.87 else 1 / 3
+            theta, growth = moved, 2.0
+            squares, left, jacobian = trial
+        else:
+            damping, growth = damping * growth, 2 * growth
+    return theta, left, jacobian
+
+
+@njit(cache=True, error_model="numpy")
+def _evaluate(
+    y: np.ndarray, linear: np.ndarray, curved: np.ndarray, theta: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    split, squares = linear.shape[1], 0.0
+    left, jacobian = np.empty(y.size), np.empty((y.size, theta.size))
+    for t in range(y.size):
+        exponent = 0.0
+        for j in range(split, theta.size):
+            exponent += curved[t, j - split] * theta[j]
+        crowding = math.exp(
+            _MAX_EXPONENT if exponent > _MAX_EXPONENT else exponent
+        )
+        left[t] = y[t] + crowding
+        for j in range(split):
+            left[t] -= linear[t, j] * theta[j]
+            jacobian[t, j] = -linear[t, j]
+        for j in range(split, theta.size):
+            jacobian[t, j] = curved[t, j - split] * crowding
+        squares += left[t] ** 2
+    return squares, left, jacobian

@@ -8,19 +8,23 @@ effect is the distance from the threshold.
 :func:`enumerate_models` solves a small problem exactly, as a check.
 """
 
+from collections.abc import Iterable, Mapping
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 from seabirds._core import _checks, _labels
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
 
 __all__ = ["enumerate_models", "influence", "probabilities", "spike_and_slab"]
 
@@ -30,12 +34,12 @@ _AUTOCORRELATION_TIME = 100  # assumed, in draws, if a switch never flips
 
 def spike_and_slab(
     name: str,
-    slab_sd: Any,
+    slab_sd: "ArrayLike | Mapping[str, float] | TensorVariable",
     *,
     dims: str,
     prior: float = 0.5,
-    width: Any = 0.1,
-) -> Any:
+    width: "ArrayLike | Mapping[str, float] | TensorVariable" = 0.1,
+) -> "TensorVariable":
     """Add effects that may be exactly zero to the PyMC model being built.
 
     Each is drawn from a normal of mean zero (the slab) with probability
@@ -82,22 +86,18 @@ def spike_and_slab(
     import pytensor.tensor as pt
 
     _require_probability(prior)
-
-    def checked(value: Any, what: str) -> Any:
-        if isinstance(value, pt.Variable):
-            return value
-        model = pm.Model.get_context(error_if_none=False)
-        return _for_each(
-            value, model.coords.get(dims) if model else None, what
-        )
-
-    slab_sd = checked(slab_sd, "The slab's SD")
-    width = checked(width, "The width")
-    slab_sd = pt.as_tensor(slab_sd).astype("float64")
+    model = pm.Model.get_context(error_if_none=False)
+    names = model.coords.get(dims) if model else None
+    sd, wanted = (
+        pt.as_tensor(
+            x if isinstance(x, pt.Variable) else _for_each(x, names, what)
+        ).astype("float64")
+        for x, what in [(slab_sd, "The slab's SD"), (width, "The width")]
+    )
     # The slab's density at zero is carried between the thresholds, and a
     # smooth hump on top of it makes the probability there up to 1 - prior.
-    widest = 0.9 * (1 - prior) / prior * np.sqrt(np.pi / 2) * slab_sd
-    reach = pt.minimum(pt.as_tensor(width).astype("float64"), widest)
+    widest = 0.9 * (1 - prior) / prior * np.sqrt(np.pi / 2) * sd
+    reach = pt.minimum(wanted, widest)
 
     def beyond(dial: Any, reach: Any) -> Any:
         return pt.switch(abs(dial) > reach, dial - pt.sign(dial) * reach, 0)
@@ -118,7 +118,7 @@ def spike_and_slab(
         return np.where(part < prior, effect + np.sign(effect) * reach, off)
 
     dial = pm.CustomDist(
-        f"{name}_dial", slab_sd, reach, logp=logp, random=random, dims=dims
+        f"{name}_dial", sd, reach, logp=logp, random=random, dims=dims
     )
     return pm.Deterministic(name, beyond(dial, reach), dims=dims)
 
@@ -185,7 +185,7 @@ def enumerate_models(
     covariates: pd.DataFrame,
     *,
     noise_sd: float,
-    slab_sd: float,
+    slab_sd: ArrayLike | Mapping[str, float],
     prior: float = 0.5,
 ) -> pd.Series:
     """Give the exact probability of every subset of a regression's covariates.
@@ -230,7 +230,10 @@ def enumerate_models(
     if not isinstance(covariates, pd.DataFrame):
         raise DataError("Give the covariates as the columns of a DataFrame.")
     noise_sd = _checks.number(noise_sd, "The noise's SD")
-    _require_positive(noise_sd, "The noise's SD")
+    if not 0 < noise_sd < np.inf:
+        raise DataError(
+            f"The noise's SD must be positive and finite, not {noise_sd}."
+        )
     slab = _for_each(slab_sd, covariates.columns, "The slab's SD")
     y = _in_order(response, covariates.index, "The response")
     z = _checks.numbers(covariates, "The covariates")
@@ -251,7 +254,7 @@ def enumerate_models(
         raise DataError("Each covariate needs a name of its own.")
     y, z = (y - y.mean()) / noise_sd, (z - z.mean(0)) * slab / noise_sd
     subsets = np.array(list(product([False, True], repeat=columns)))
-    scores = stats.bernoulli.logpmf(subsets, prior).sum(axis=1)
+    scores = np.log(np.where(subsets, prior, 1 - prior)).sum(axis=1)
     for i, subset in enumerate(subsets):
         used = z[:, subset]
         precision, pull = np.eye(subset.sum()) + used.T @ used, used.T @ y
@@ -308,7 +311,7 @@ def influence(
     return ((rng.choice(a, pairs) - rng.choice(b, pairs)) ** 2).sum(axis=1)
 
 
-def _trajectories(draws: Any) -> tuple[np.ndarray, list[pd.Index]]:
+def _trajectories(draws: ArrayLike) -> tuple[np.ndarray, list[pd.Index]]:
     """Give an array (draw, time), and the times' labels if it has any."""
     draws = _labels.draws_first(draws)
     values = _checks.numbers(draws, "The trajectories")
@@ -317,20 +320,21 @@ def _trajectories(draws: Any) -> tuple[np.ndarray, list[pd.Index]]:
     return values, _labels.axes_of(draws)[-1:]
 
 
-def _in_order(values: Any, wanted: Any, what: str) -> np.ndarray:
+def _in_order(values: object, names: Iterable | None, what: str) -> np.ndarray:
+    """Give numbers in the order of the names, if they have labels."""
     values = _labels.as_series(values)
-    array, axes = _checks.numbers(values, what), _labels.axes_of(values)
-    if len(axes) != 1:
-        return array
-    if wanted is None:
+    axes = _labels.axes_of(values)
+    if axes and names is None:
         raise DataError(f"{what} has labels, but the effects have no names.")
-    return array[_labels.order(axes[0], pd.Index(wanted), what)]
+    wanted = [] if names is None else [pd.Index(list(names))]
+    return _labels.follow(_checks.numbers(values, what), axes, wanted, what)
 
 
-def _for_each(values: Any, names: Any, what: str) -> np.ndarray:
+def _for_each(values: object, names: Any, what: str) -> np.ndarray:
     """Check a positive number for all the effects, or one for each."""
     array = _in_order(values, names, what)
-    _require_positive(array, what)
+    if not (np.isfinite(array) & (array > 0)).all():
+        raise DataError(f"{what} must be positive and finite, not {array}.")
     if names is not None and array.shape not in ((), (1,), (len(names),)):
         raise DataError(
             f"{what} has shape {array.shape}, for {len(names)} effects."
@@ -341,9 +345,3 @@ def _for_each(values: Any, names: Any, what: str) -> np.ndarray:
 def _require_probability(prior: float) -> None:
     if not 0 < _checks.number(prior, "The prior") < 1:
         raise DataError(f"The prior must lie between 0 and 1, not {prior}.")
-
-
-def _require_positive(value: ArrayLike, what: str) -> None:
-    values = np.asarray(value, dtype=float)
-    if not (np.isfinite(values) & (values > 0)).all():
-        raise DataError(f"{what} must be positive and finite, not {values}.")

@@ -27,6 +27,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from scipy.optimize import isotonic_regression
 
 from seabirds.errors import ConvergenceError, DataError
@@ -88,18 +89,13 @@ def first_component(table: pd.DataFrame) -> Component:
     de Leeuw and Mair (2009), *Journal of Statistical Software* 31(4), 1-20.
     """
     table = _checked(table)
-    columns = [table[name] for name in table]
-    codes = [_codes(column) for column in columns]
+    columns = [(column, _codes(column)) for _, column in table.items()]
     # The best answer with every category free is an eigenvector. It is close
     # to the answer with orders kept, and so a safe place to start.
-    spans = np.hstack(
-        [_span(c, k) for c, k in zip(columns, codes, strict=True)]
-    )
+    spans = np.hstack([_span(*column) for column in columns])
     scores = _standard(np.linalg.svd(spans, full_matrices=False)[0][:, 0])
     for _ in range(5000):
-        scaled = np.column_stack(
-            [_scale(c, k, scores) for c, k in zip(columns, codes, strict=True)]
-        )
+        scaled = np.column_stack([_scale(*c, scores) for c in columns])
         previous, scores = scores, _standard(scaled @ (scaled.T @ scores))
         if np.abs(scores - previous).max() < 1e-9:
             break
@@ -107,15 +103,10 @@ def first_component(table: pd.DataFrame) -> Component:
         raise ConvergenceError(
             "The index did not settle: no single component dominates."
         )
-    free = np.array(
-        [
-            k is not None and not _ordered(c)
-            for c, k in zip(columns, codes, strict=True)
-        ]
-    )
+    free = np.array([_nominal(column) for column, _ in columns])
     rise = scaled[:, free.argmin()] @ scores
     if free.all():
-        rise = -scores[codes[0] == 0].sum()
+        rise = -scores[columns[0][1] == 0].sum()
     if rise < 0:
         scores = -scores
         scaled[:, free] *= -1
@@ -129,7 +120,7 @@ def first_component(table: pd.DataFrame) -> Component:
             .groupby(table[name].array, observed=True)
             .first()
             for i, name in enumerate(table)
-            if codes[i] is not None
+            if not is_numeric_dtype(table[name])
         },
         eigenvalue=eigenvalue,
         share=eigenvalue / count,
@@ -152,7 +143,7 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
             )
         if column.nunique() < 2:
             raise DataError(f"{name!r} does not vary: leave it out.")
-        if not (pd.api.types.is_numeric_dtype(column) or _ordered(column)):
+        if _nominal(column):
             _check_nominal(column)
     return table
 
@@ -166,9 +157,10 @@ def _check_nominal(column: pd.Series) -> None:
             f"{column.name!r} has a different category in every row, so it "
             "would fit any index. Make it numeric, or leave it out."
         )
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return
-    if pd.to_numeric(column, errors="coerce").notna().mean() > 0.5:
+    if (
+        not isinstance(column.dtype, pd.CategoricalDtype)
+        and pd.to_numeric(column, errors="coerce").notna().mean() > 0.5
+    ):
         warnings.warn(
             f"{column.name!r} holds numbers as text, which are taken as "
             "categories with no order. Convert it with pandas.to_numeric, or "
@@ -179,13 +171,15 @@ def _check_nominal(column: pd.Series) -> None:
 
 def _codes(column: pd.Series) -> np.ndarray | None:
     """Number the categories that occur from 0; None for a numeric column."""
-    if pd.api.types.is_numeric_dtype(column):
+    if is_numeric_dtype(column):
         return None
     return pd.Categorical(column).remove_unused_categories().codes.astype(int)
 
 
-def _ordered(column: pd.Series) -> bool:
-    return bool(getattr(column.dtype, "ordered", False))
+def _nominal(column: pd.Series) -> bool:
+    """Say whether a column holds categories that have no order."""
+    ordered = getattr(column.dtype, "ordered", False)
+    return not (ordered or is_numeric_dtype(column))
 
 
 def _standard(values: np.ndarray) -> np.ndarray:
@@ -208,7 +202,7 @@ def _scale(
         return _standard(column.to_numpy(float))
     sizes = np.bincount(codes)
     means = np.bincount(codes, scores) / sizes
-    if _ordered(column):
+    if not _nominal(column):
         # The order may run with the scores or against them.
         options = [
             isotonic_regression(sign * means, weights=sizes).x

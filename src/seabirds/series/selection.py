@@ -18,7 +18,7 @@ Two covariates say nearly the same thing, so one of them goes:
 {'sst': True, 'air': False, 'wind': True}
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -164,11 +164,9 @@ def forward(
     best = np.inf
     while candidates:
         tried = [
-            {"step": len(model), "lags": model, **scores(model)}
-            for model in candidates
+            {"step": len(m), "lags": m, **scores(m), "accepted": False}
+            for m in candidates
         ]
-        for row in tried:
-            row["accepted"] = False
         rows += tried
         winner = min(tried, key=lambda row: row[by])
         if winner[by] >= best:
@@ -183,7 +181,7 @@ def forward(
     return pd.DataFrame(rows)
 
 
-def _listed(values: Any, what: str) -> list:
+def _listed(values: Iterable, what: str) -> list:
     by_covariate = what == "lags" and isinstance(values, Mapping)
     if isinstance(values, str) or by_covariate or not np.iterable(values):
         raise DataError(f"Give the {what} as a list, not {values!r}.")

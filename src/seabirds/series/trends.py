@@ -28,6 +28,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.gam.api import BSplines, GLMGam
+from statsmodels.gam.generalized_additive_model import GLMGamResults
 
 from seabirds._core import _checks, _labels, _series
 from seabirds._core._seeds import Seed, generator
@@ -99,7 +100,7 @@ def smooth(series: pd.Series) -> Smooth:
     )
 
 
-def _aic(fit: Any, columns: np.ndarray) -> np.ndarray:
+def _aic(fit: GLMGamResults, columns: np.ndarray) -> np.ndarray:
     """Give the AIC of each column under one fit's penalty, less a constant."""
     design = fit.model.exog
     fitted = design @ (fit.normalized_cov_params @ (design.T @ columns))
@@ -110,8 +111,8 @@ def _aic(fit: Any, columns: np.ndarray) -> np.ndarray:
 def corrected_correlation(
     first: pd.Series,
     second: pd.Series,
-    first_error: ArrayLike,
-    second_error: ArrayLike,
+    first_error: ArrayLike | Mapping[int, float],
+    second_error: ArrayLike | Mapping[int, float],
     *,
     seed: Seed,
     prob: float = 0.95,
@@ -214,8 +215,6 @@ def corrected_correlation(
 
 def _error_sds(error: Any, series: pd.Series) -> np.ndarray:
     """Give draws of an error's SD. Yearly SDs give their root mean square."""
-    if isinstance(error, pd.DataFrame) and error.shape[1] == 1:
-        error = error.iloc[:, 0]
     yearly = isinstance(error, Mapping) or "year" in getattr(error, "dims", ())
     if isinstance(error, pd.Series | pd.DataFrame):
         index = error.index
