@@ -178,7 +178,8 @@ def test_band_matches_draws_to_x_by_label(years):
     cube = xr.DataArray(draws, dims=["draw", "year"])
     ice = pd.Series([0.3, 0.1, 0.2], truth.index)
     ax = Figure().subplots()
-    forms = draws, draws.T, draws.rename(columns=str), cube, cube.T
+    forms = [draws, draws.T, cube, cube.T]
+    forms += [draws.rename(columns=f.format) for f in ("{}", "y{}")]
     for x, form in product([truth.index, ice, ice.to_xarray()], forms):
         plots.band(ax, x, form)
         assert ax.lines[-1].get_ydata().tolist() == truth.tolist()

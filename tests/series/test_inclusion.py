@@ -139,6 +139,7 @@ def enumerate_with(y=Y, z=Z, **options):
         ),
         (lambda: enumerate_with(Y.shift()), "missing"),
         (lambda: enumerate_with(z=pd.concat([Z] * 5, axis=1)), "not 15"),
+        (lambda: enumerate_with(z=Z[["a", "a"]]), "'a' more than once"),
         (lambda: inclusion.spike_and_slab("b", -1, dims="x"), "slab's SD"),
         (lambda: inclusion.spike_and_slab("b", 1, dims="x", width=0), "width"),
         (lambda: inclusion.probabilities(np.ones((2, 9, 1))), "DataArray"),

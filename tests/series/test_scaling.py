@@ -75,6 +75,8 @@ def test_bad_tables():
         first_component(table.assign(c="rock"))
     with pytest.raises(DataError, match="two variables"):
         first_component(table[["a"]])
+    with pytest.raises(DataError, match="'a' more than once"):
+        first_component(table[["a", "b", "a"]])
 
 
 NESTS = pd.DataFrame(

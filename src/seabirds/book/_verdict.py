@@ -1,10 +1,10 @@
 """The rule by which a result is reproduced, and the checks on its inputs."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from seabirds._core import _checks
 from seabirds.errors import DataError
@@ -24,12 +24,12 @@ _SIGNS = {"increase": 1, "positive": 1, "decline": -1, "negative": -1}
 RANKED = ("reproduced", "inconclusive", "not testable", "differs")
 
 
-def value(given: Any, quantity: str) -> Value:
+def value(given: object, quantity: str) -> Value:
     """Give words as they are, a number as a float, and None if missing."""
     return given if isinstance(given, str) else _number(given, quantity)
 
 
-def spread(given: Any, what: str) -> float | None:
+def spread(given: object, what: str) -> float | None:
     """Check a standard deviation or a tolerance; None if it is missing."""
     size = _number(given, what)
     if size is not None and not 0 <= size < math.inf:
@@ -37,9 +37,9 @@ def spread(given: Any, what: str) -> float | None:
     return size
 
 
-def interval(given: Any, what: str) -> tuple[float, float] | None:
+def interval(given: ArrayLike | None, what: str) -> tuple[float, float] | None:
     """Check an interval's limits; None if both are missing."""
-    ends = [_number(end, what) for end in np.ravel(given)]
+    ends = [_number(end, what) for end in np.asarray(given).ravel()]
     match ends:
         case [None] | [None, None]:
             return None
@@ -132,7 +132,7 @@ def _sizes(*values: Value) -> list[float]:
     return [abs(v) for v in values if isinstance(v, float)]
 
 
-def _number(given: Any, what: str) -> float | None:
+def _number(given: object, what: str) -> float | None:
     number = _checks.number(given, what)
     if getattr(given, "dtype", None) == np.float32:
         # Read 0.7 as it prints, not as 0.699999988.

@@ -120,12 +120,12 @@ def life_cycle(
     return ax
 
 
-def _key(key: Any) -> Any:
+def _key(key: object) -> Any:
     """Write a stage, or a pair of stages, as the text that names it."""
     return tuple(map(str, key)) if isinstance(key, tuple | list) else str(key)
 
 
-def _keyed(options: Any, what: str) -> dict[Any, Any]:
+def _keyed(options: object, what: str) -> dict[Any, Any]:
     given = {} if options is None else by_name(options, f"The {what}")
     return {_key(key): value for key, value in given.items()}
 
@@ -205,16 +205,15 @@ def _curves(
     return curves
 
 
-def _gap(curve: np.ndarray, obstacles: Any) -> float:
+def _gap(curve: np.ndarray, obstacles: ArrayLike) -> float:
     return np.abs(curve[::4, None] - np.array(obstacles)).min(initial=np.inf)
 
 
 def _arc(start: complex, end: complex, height: float) -> np.ndarray:
     # Fuller than a parabola, so that long arrows rise clear of a row.
-    along = _ALONG**2 * (3 - 2 * _ALONG)
+    long = abs(end - start) >= 2.5
+    along = _ALONG**2 * (3 - 2 * _ALONG) if long else _ALONG
     across = 4 * _ALONG * (1 - _ALONG) * height
-    if abs(end - start) < 2.5:
-        along = _ALONG
     return _outside(start + (end - start) * (along + 1j * across), start, end)
 
 

@@ -1,6 +1,7 @@
 """The book's one plot style, and the marks that many figures share."""
 
 import json
+from itertools import product
 from typing import Any
 
 import matplotlib as mpl
@@ -12,7 +13,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from seabirds._core import _checks, _labels, _settings
+from seabirds._core import _checks, _labels, _settings, _years
 from seabirds.errors import DataError
 
 __all__ = ["COLOURS", "band", "coastline", "forest", "use_style"]
@@ -120,24 +121,25 @@ def _along(x: Any, draws: Any) -> np.ndarray:
     if not axes or np.ndim(x) != 1:
         return values
     own = [i for i in _labels.axes_of(x) if not _labels.are_row_numbers(i)]
-    for wanted in map(_as_numbers, [*own, pd.Index(np.asarray(x))]):
-        for axis in reversed(range(len(axes))):
-            given = _as_numbers(axes[axis])
-            if set(given) == set(wanted) and not _labels.are_row_numbers(
-                given
-            ):
-                order = _labels.order(given, wanted, "The draws' axis")
-                return np.moveaxis(values, axis, -1)[..., order]
+    named = [
+        (axis, _as_years(given))
+        for axis, given in enumerate(axes)
+        if not _labels.are_row_numbers(given)
+    ]
+    choices = map(_as_years, [*own, pd.Index(np.asarray(x))])
+    for wanted, (axis, given) in product(choices, reversed(named)):
+        if set(given) == set(wanted):
+            order = _labels.order(given, wanted, "The draws' axis")
+            return np.moveaxis(values, axis, -1)[..., order]
     if own and not _labels.are_row_numbers(axes[-1]):
         return values[..., _labels.order(axes[-1], own[0], "The draws' axis")]
     return values
 
 
-def _as_numbers(labels: pd.Index) -> pd.Index:
+def _as_years(labels: pd.Index) -> pd.Index:
     """Read years that a file's header has left as text."""
-    if all(isinstance(label, str) and label.isdecimal() for label in labels):
-        return labels.astype(int)
-    return labels
+    years = [_years.year_of(label) for label in labels]
+    return labels if None in years else pd.Index(years)
 
 
 def forest(
@@ -202,20 +204,20 @@ def coastline(
     regions = {
         p.stem: json.loads(p.read_text()) for p in folder.glob("*.json")
     }
-    # The narrowest region that will do has the finest outline.
-    for region in sorted(
-        regions.values(), key=lambda r: r["bounds"][2] - r["bounds"][0]
-    ):
-        west, south, east, north = region["bounds"]
-        inside = west <= min(longitude) and max(longitude) <= east
-        if inside and south <= min(latitude) and max(latitude) <= north:
-            break
-    else:
-        bounds = {name: region["bounds"] for name, region in regions.items()}
+    bounds = {name: region["bounds"] for name, region in regions.items()}
+    widths = {
+        name: east - west
+        for name, (west, south, east, north) in bounds.items()
+        if west <= min(longitude) <= max(longitude) <= east
+        and south <= min(latitude) <= max(latitude) <= north
+    }
+    if not widths:
         raise DataError(
             f"No coastline covers those limits. West, south, east and north "
             f"of those bundled: {bounds}."
         )
+    # The narrowest region that will do has the finest outline.
+    region = regions[min(widths, key=widths.__getitem__)]
     for ring in region["land"]:
         x, y = np.transpose(ring)
         if isinstance(ax, PolarAxes):
@@ -232,8 +234,7 @@ def coastline(
         ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 5], prune="both"))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda v, _: f"{-v:g}°S"))
         return
-    ax.set(xlim=longitude)
-    ax.set(xlabel="Longitude", ylabel="Latitude")
+    ax.set(xlim=longitude, xlabel="Longitude", ylabel="Latitude")
     ax.set_aspect(1 / np.cos(np.radians(np.mean(latitude))))
     ax.grid(False)
     for axis, sides in (ax.xaxis, "EW"), (ax.yaxis, "NS"):

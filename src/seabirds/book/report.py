@@ -4,25 +4,29 @@ Named results are stored as MyST-NB's ``glue`` stores them, so a chapter
 pastes them with the ``glue:text``, ``glue:figure`` and ``glue`` directives.
 """
 
+import base64
 import inspect
+import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from html import escape
-from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from PIL import Image
 
 from seabirds._core import _checks
-from seabirds.book import _images
 from seabirds.errors import DataError
 
 __all__ = ["figure", "frames", "keep", "say", "table"]
 
 _HIDDEN = "application/papermill.record/"
 _PROSE = 60  # characters in a cell
+_DPI = 160
 
 
 def figure(fig: Figure, name: str, *, caption: str, alt: str) -> None:
@@ -41,24 +45,24 @@ def figure(fig: Figure, name: str, *, caption: str, alt: str) -> None:
     """
     if not (caption.strip() and alt.strip()):
         raise DataError(f"Figure {name!r} needs a caption and alt text.")
-    image = _images.render(fig)
+    image = _render(fig)
     alt = " ".join(alt.split())
     _glue(
         name,
-        {"image/png": _images.encode(image), "text/plain": alt},
-        metadata={"image/png": {"alt": alt, "width": _images.width(image)}},
+        {"image/png": _encode(image), "text/plain": alt},
+        metadata={"image/png": {"alt": alt, "width": _width(image)}},
     )
     display({"text/html": _caption(caption), "text/plain": caption}, raw=True)
 
 
-def frames(
-    draw: Callable[[Any], tuple[Figure, str]],
-    values: Iterable[Any] | Mapping[Any, Any],
+def frames[T](
+    draw: Callable[[T], tuple[Figure, str]],
+    values: Iterable[T] | Mapping[object, T],
     name: str,
     *,
     control: str,
     caption: str,
-    start: Any = None,
+    start: object = None,
 ) -> None:
     """Show a figure that the reader moves through a few values of one input.
 
@@ -86,21 +90,20 @@ def frames(
     """
     if not (control.strip() and caption.strip()):
         raise DataError(f"Figure {name!r} needs a control and a caption.")
-    if isinstance(values, Mapping):
-        labels, values = list(map(_label, values)), list(values.values())
-    else:
-        values = list(values)
-        labels = list(map(_label, values))
+    inputs = list(values.values() if isinstance(values, Mapping) else values)
+    labels = list(
+        map(_label, values if isinstance(values, Mapping) else inputs)
+    )
     if len(set(labels)) < max(len(labels), 2):
         raise DataError(
             f"Figure {name!r} needs two or more values, each with a label of "
             f"its own, not {labels}."
         )
-    first = 0 if start is None else _position(start, labels, values)
+    first = 0 if start is None else _position(start, labels, inputs)
     sentences = []
 
     def figures() -> Iterator[Figure]:
-        for value in values:
+        for value in inputs:
             match draw(value):
                 case Figure() as fig, str(sentence) if sentence.strip():
                     sentences.append(" ".join(sentence.split()))
@@ -114,14 +117,14 @@ def frames(
     # This HTML needs no script or style sheet, which JupyterLab would strip
     # from an untrusted notebook. _static/frames.js makes a slider of it.
     html, text = "", caption
-    for i, image in enumerate(_images.render_alike(figures())):
+    for i, image in enumerate(_render_alike(figures())):
         label, sentence = escape(labels[i]), escape(sentences[i])
         html += (
             f'<details name="frames-{escape(name)}"{" open" * (i == first)}>'
             f'<summary><b><span class="control">{escape(control)}</span>: '
             f'<span class="value">{label}</span>.</b> {sentence}</summary>'
-            f'<img alt="{sentence}" width="{_images.width(image)}" '
-            f'src="data:image/png;base64,{_images.encode(image)}"></details>'
+            f'<img alt="{sentence}" width="{_width(image)}" '
+            f'src="data:image/png;base64,{_encode(image)}"></details>'
         )
         text += f"\n{control}: {labels[i]}. {sentences[i]}"
     html = f'<div class="frames">{html}{_caption(caption)}</div>'
@@ -129,7 +132,7 @@ def frames(
 
 
 def table(
-    frame: pd.DataFrame,
+    frame: pd.DataFrame | pd.Series,
     name: str,
     *,
     caption: str,
@@ -150,12 +153,10 @@ def table(
     """
     frame = pd.DataFrame(frame)
     shown = frame.astype(object)
-    if isinstance(digits, Mapping | pd.Series):
-        by_column = dict(digits)
-    else:
-        by_column = dict.fromkeys(frame.columns, digits)
+    if not isinstance(digits, Mapping | pd.Series):
+        digits = dict.fromkeys(frame.columns, digits)
     for position, column in enumerate(frame.columns):
-        places = _checks.whole(by_column.get(column, 3), "digits", least=0)
+        places = _checks.whole(digits.get(column, 3), "digits", least=0)
         shown.iloc[:, position] = [
             _cell(value, places) for value in shown.iloc[:, position]
         ]
@@ -206,14 +207,15 @@ def _label(value: object) -> str:
     return _minus(f"{value:zg}" if number else str(value))
 
 
-def _position(start: object, labels: list[str], values: list[Any]) -> int:
-    for position, value in enumerate(values):
-        if value is start:
-            return position
-    # Comparing text lets 0.3 find 0.1 + 0.2.
-    for choices in list(map(_label, values)), labels:
-        if _label(start) in choices:
-            return choices.index(_label(start))
+def _position(start: object, labels: list[str], values: list) -> int:
+    for matches in (
+        [value is start for value in values],
+        # Comparing text lets 0.3 find 0.1 + 0.2.
+        [_label(value) == _label(start) for value in values],
+        [label == _label(start) for label in labels],
+    ):
+        if any(matches):
+            return matches.index(True)
     raise DataError(f"start={start!r} is not one of the values: {labels}.")
 
 
@@ -233,7 +235,7 @@ def _caption(text: str) -> str:
 def _glue(
     name: str,
     bundle: dict[str, str],
-    metadata: dict[str, Any] | None = None,
+    metadata: Mapping[str, object] | None = None,
     hidden: bool = False,
 ) -> None:
     prefix = _HIDDEN if hidden else ""
@@ -245,3 +247,46 @@ def _glue(
             "scrapbook": {"name": name, "mime_prefix": prefix},
         },
     )
+
+
+def _render(fig: Figure, box: Bbox | None = None) -> Image.Image:
+    """Draw a figure, cut to a box in inches or to its ink, and close it."""
+    raw = io.BytesIO()
+    fig.savefig(raw, format="png", dpi=_DPI, bbox_inches=box or "tight")
+    plt.close(fig)
+    return Image.open(raw).convert("RGB")
+
+
+def _render_alike(figures: Iterable[Figure]) -> list[Image.Image]:
+    """Draw figures at one size, with what they share in the same place."""
+    images, boxes = [], []
+    for fig in figures:
+        fig.set_dpi(_DPI)
+        fig.draw_without_rendering()
+        ink = fig.get_tightbbox().padded(0.1)
+        boxes.append(Bbox(np.round(ink.get_points() * _DPI)))
+        images.append(_render(fig, Bbox(boxes[-1].get_points() / _DPI)))
+    whole = Bbox.union(boxes)
+    size = int(whole.width), int(whole.height)
+    sheets = []
+    for image, box in zip(images, boxes, strict=True):
+        sheet = Image.new("RGB", size, image.getpixel((0, 0)))
+        top = int(whole.y1 - box.y0) - image.height
+        sheet.paste(image, (int(box.x0 - whole.x0), top))
+        sheets.append(sheet)
+    return sheets
+
+
+def _encode(image: Image.Image) -> str:
+    """Give an image as a PNG in base 64."""
+    packed = io.BytesIO()
+    # A palette of 256 colours looks the same at a third of the size.
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=0).save(
+        packed, format="png", optimize=True
+    )
+    return base64.b64encode(packed.getvalue()).decode()
+
+
+def _width(image: Image.Image) -> int:
+    """Give the width on the page, at 100 CSS pixels to the inch."""
+    return round(image.width * 100 / _DPI)

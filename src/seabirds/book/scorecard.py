@@ -1,5 +1,6 @@
 """Set our results beside a paper's, and let a fixed rule give the verdict."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from seabirds._core import _settings
-from seabirds.book import _rows, _verdict, report
+from seabirds.book import _verdict, report
 from seabirds.errors import DataError
 
 __all__ = ["Scorecard"]
@@ -24,6 +25,11 @@ _COLUMNS = [
 ]
 _BASES = ("authors' data", "public data", "published parameters", "simulated")
 _VERDICTS = ("reproduced", "differs", "inconclusive", "not testable")
+
+# The columns that a table of published results must have, and may have.
+_NEEDED = {"quantity", "published", "basis"}
+_JUDGING = {"low", "high", "tolerance", "if_differs"}
+_KNOWN = _NEEDED | _JUDGING | {"key", "sd", "note", "not_testable"}
 
 # Two runs may sit this many of the short run's standard errors apart. That is
 # over four standard errors of their difference even for runs of equal length,
@@ -178,7 +184,11 @@ class Scorecard:
             )
         )
 
-    def add_table(self, rows: pd.DataFrame, ours: Mapping[str, Any]) -> None:
+    def add_table(
+        self,
+        rows: pd.DataFrame,
+        ours: Mapping[str, float | str | Mapping[str, object]],
+    ) -> None:
         """Add a table of published results, each beside ours.
 
         Parameters
@@ -193,7 +203,7 @@ class Scorecard:
             Our results by key or quantity. Each is a number, words, or a dict
             with ``ours`` and any other arguments of :meth:`add`.
         """
-        for testable, arguments in _rows.paired(rows, ours):
+        for testable, arguments in _paired(rows, ours):
             (self.add if testable else self.not_testable)(**arguments)
 
     def claim(self, text: str, rows: Iterable[str], why: str) -> None:
@@ -285,12 +295,15 @@ class Scorecard:
         silent = [q for q, row in self._rows.items() if not row.explained]
         if silent:
             raise DataError(f"Say why these differ: {'; '.join(silent)}.")
-        path.parent.mkdir(exist_ok=True)
-        self.to_frame().to_csv(path, index=False, lineterminator="\n")
-        if self._claims:
-            path = path.parent / "claims" / path.name
-            path.parent.mkdir(exist_ok=True)
-            self._claims_frame().to_csv(path, index=False, lineterminator="\n")
+        for table, folder in (
+            (self.to_frame(), path.parent),
+            (self._claims_frame(), path.parent / "claims"),
+        ):
+            if len(table):
+                folder.mkdir(exist_ok=True)
+                table.to_csv(
+                    folder / path.name, index=False, lineterminator="\n"
+                )
 
     def _compare(self, path: Path) -> None:
         if not path.is_file():
@@ -337,10 +350,9 @@ class Scorecard:
         table["published"] += [
             f" ± {sd}" if sd else "" for sd in table.pop("published_sd")
         ]
-        for column in "published", "ours":
-            table[column] = table[column].str.replace(
-                r"^-(?=\d)", "−", regex=True
-            )
+        table = table.replace(
+            dict.fromkeys(["published", "ours"], r"^-(?=\d)"), "−", regex=True
+        )
         tally = ", ".join(
             f"{verdict}: {n}"
             for verdict, n in counts.items()
@@ -364,9 +376,62 @@ def _text(value: _verdict.Value, figures: int = 5) -> str:
 def _consistent(row: _Row, stored: str) -> bool:
     if row.ours is None or isinstance(row.ours, str):
         return _text(row.ours) == stored
-    try:
-        before = float(stored)
-    except ValueError:
-        return False
+    before = pd.to_numeric(stored, errors="coerce")  # NaN agrees with nothing
     rounding = 1e-3 * abs(before) + 1e-6
     return abs(row.ours - before) <= _MONTE_CARLO_ERRORS * row.mcse + rounding
+
+
+def _paired(
+    rows: pd.DataFrame, ours: Mapping[str, Any]
+) -> list[tuple[bool, dict[str, Any]]]:
+    """Give for each row whether it is testable, and its arguments."""
+    if not _NEEDED <= set(rows.columns) <= _KNOWN:
+        raise DataError(
+            f"The table has the columns {list(rows.columns)}. It needs "
+            f"{sorted(_NEEDED)}, and may have {sorted(_KNOWN - _NEEDED)}."
+        )
+    ours, used, found = dict(ours), set(), []
+    for record in rows.to_dict("records"):
+        row = {k: v for k, v in record.items() if pd.notna(v) and v != ""}
+        if blank := sorted(_NEEDED - set(row)):
+            raise DataError(f"The row {row} has no {' or '.join(blank)}.")
+        key = row.pop("key", row["quantity"])
+        used.add(key)
+        if key in ours:
+            given = ours[key]
+            row |= given if isinstance(given, Mapping) else {"ours": given}
+        row["published"] = _number_or_words(row["published"])
+        if reason := row.pop("not_testable", ""):
+            row["note"] = f"{reason} {row.get('note', '')}".strip()
+            for name in *_JUDGING, "se", "clear", "interval":
+                row.pop(name, None)
+        elif "ours" not in row:
+            raise DataError(f"We have no result for {key!r}.")
+        else:
+            _limits(row)
+        found.append((not reason, row))
+    if spare := [key for key in ours if key not in used]:
+        raise DataError(f"The table has no row for {spare}.")
+    return found
+
+
+def _limits(row: dict[str, Any]) -> None:
+    if "low" in row or "high" in row:
+        row["interval"] = row.pop("low", -math.inf), row.pop("high", math.inf)
+    if isinstance(tolerance := row.get("tolerance"), str):
+        size = _number_or_words(tolerance.removesuffix("%"))
+        if isinstance(size, str) or isinstance(row["published"], str):
+            raise DataError(
+                f"{row['quantity']}: cannot apply the tolerance {tolerance!r} "
+                f"to {row['published']!r}."
+            )
+        share = abs(row["published"]) / 100 if "%" in tolerance else 1
+        row["tolerance"] = size * share
+
+
+def _number_or_words(value: Any) -> Any:
+    """Read a number in a column that words have made text."""
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value

@@ -1,7 +1,6 @@
 """Say so, loudly, whenever a page shows simulated data."""
 
 from html import escape
-from typing import Any
 
 from IPython.display import display
 
@@ -43,7 +42,7 @@ def needed(*names: str) -> bool:
     return False
 
 
-def choose(name: str, seed: _seeds.Seed) -> dict[str, Any]:
+def choose(name: str, seed: _seeds.Seed) -> dict[str, bool | int]:
     """Give a loader's arguments: for the real data, or for a student's twin.
 
     Use it as ``guano_birds.load(**twins.choose("guano-birds", seed))``.

@@ -250,8 +250,7 @@ def enumerate_models(
             f"Give 1 to {_MOST_COVARIATES} covariates, not {columns}: each "
             "doubles the number of models."
         )
-    if covariates.columns.has_duplicates:
-        raise DataError("Each covariate needs a name of its own.")
+    _labels.require_unique(covariates.columns, "The table of covariates")
     y, z = (y - y.mean()) / noise_sd, (z - z.mean(0)) * slab / noise_sd
     subsets = np.array(list(product([False, True], repeat=columns)))
     scores = np.log(np.where(subsets, prior, 1 - prior)).sum(axis=1)

@@ -30,6 +30,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 from scipy.optimize import isotonic_regression
 
+from seabirds._core import _labels
 from seabirds.errors import ConvergenceError, DataError
 
 __all__ = ["Component", "first_component"]
@@ -131,8 +132,7 @@ def first_component(table: pd.DataFrame) -> Component:
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame) or table.shape[1] < 2:
         raise DataError("Give a DataFrame with at least two variables.")
-    if not table.columns.is_unique:
-        raise DataError("Each variable needs a name of its own.")
+    _labels.require_unique(table.columns, "The table of variables")
     table = table.infer_objects()
     for name, column in table.items():
         faulty = column.isna() | column.isin([np.inf, -np.inf])

@@ -5,10 +5,9 @@ it ends, as in the paper, and a survival rate by the season in which it starts.
 The priors and the PyMC model are in the study's notebook.
 """
 
-from seabirds.studies.macaroni._data import load
+from seabirds.studies.macaroni._data import load, prepare
 from seabirds.studies.macaroni._life_cycle import life_cycle, logits
 from seabirds.studies.macaroni._paper import effects, survival_summaries
-from seabirds.studies.macaroni._prepare import prepare
 from seabirds.studies.macaroni._twin import twin
 
 __all__ = [

@@ -1,12 +1,15 @@
-"""The public series, and room for those that we have not obtained."""
+"""Load the series, and turn them into the arrays that the model reads."""
+
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from seabirds._core import _series
+from seabirds._core import _labels, _series
 from seabirds._core._seeds import Seed
 from seabirds.errors import DataError
 from seabirds.files import _ersst, registry
+from seabirds.studies.macaroni import _paper
 from seabirds.studies.macaroni._paper import PRIVATE, PUBLIC, SEASONS, STUDY
 from seabirds.studies.macaroni._twin import twin
 
@@ -18,13 +21,15 @@ _MONTHS = {"summer": range(-3, 3), "calendar": range(12)}
 _FORAGING = {"lat": slice(-54.5, -52.5), "lon": slice(315.5, 324.5)}
 _SEA_SEASONS = STUDY.insert(0, STUDY[0] - 1)
 
+_IMPUTED = ("predation", "mass")
+
 
 def load(
     *,
     simulated: bool = False,
     seed: Seed = 2016,
     extra: pd.DataFrame | None = None,
-    climate: str = "summer",
+    climate: Literal["summer", "calendar"] = "summer",
     sea_temperature: bool = False,
 ) -> pd.DataFrame:
     """Load the series by season, 1982-2014, NaN where one is unknown.
@@ -83,7 +88,7 @@ def load(
         )
     public = twin(seed=seed)[0] if simulated else _real(_MONTHS[climate])
     table = public[PUBLIC].reindex(index=SEASONS, columns=PUBLIC + PRIVATE)
-    given = pd.DataFrame() if extra is None else checked(extra, "extra")
+    given = pd.DataFrame() if extra is None else _checked(extra, "extra")
     if sea_temperature and "sst" not in given:
         table["sst"] = public["sst"] if simulated else _sst(_MONTHS[climate])
     for name in given:
@@ -97,7 +102,7 @@ def load(
     return table
 
 
-def checked(table: pd.DataFrame, what: str) -> pd.DataFrame:
+def _checked(table: pd.DataFrame, what: str) -> pd.DataFrame:
     """Give a table of known columns as floats on consecutive years."""
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise DataError(f"{what} must be a DataFrame of series by season.")
@@ -107,8 +112,7 @@ def checked(table: pd.DataFrame, what: str) -> pd.DataFrame:
                 f"{what} has the unknown column {name!r}. Choose from "
                 f"{', '.join(PUBLIC + PRIVATE)}."
             )
-        if list(table).count(name) > 1:
-            raise DataError(f"{what} has the column {name!r} more than once.")
+    _labels.require_unique(table.columns, what)
     return pd.DataFrame({n: _series.yearly(table[n], f"'{n}'") for n in table})
 
 
@@ -135,9 +139,8 @@ def _sst(months: range) -> pd.Series:
     first = _SEA_SEASONS[0] + months[0] // 12
     grid = _ersst.grid(range(first, _SEA_SEASONS[-1] + 1))
     values = grid.sel(_FORAGING).mean(["lat", "lon"]).to_numpy().astype(float)
-    januaries = 12 * (_SEA_SEASONS.to_numpy() - first)
-    means = values[januaries[:, None] + months].mean(axis=1)
-    return pd.Series(means - means.mean(), _SEA_SEASONS)
+    means = _by_season(values, first, _SEA_SEASONS, months)
+    return means - means.mean()
 
 
 def _climate(file: str, months: range) -> pd.Series:
@@ -147,5 +150,107 @@ def _climate(file: str, months: range) -> pd.Series:
     table = np.loadtxt(lines[: last - first + 1])
     values = table[:, 1:].ravel()
     values[values == float(lines[len(table)])] = np.nan
-    januaries = 12 * (SEASONS.to_numpy() - first)
-    return pd.Series(values[januaries[:, None] + months].mean(axis=1), SEASONS)
+    return _by_season(values, first, SEASONS, months)
+
+
+def _by_season(
+    monthly: np.ndarray, first: int, seasons: pd.Index, months: range
+) -> pd.Series:
+    """Average values that start in January of ``first`` over each season."""
+    januaries = 12 * (seasons.to_numpy() - first)
+    return pd.Series(
+        monthly[januaries[:, None] + months].mean(axis=1), seasons
+    )
+
+
+def prepare(series: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Lag and standardise the covariates, and line up the observations.
+
+    Every table gives arrays of the same shapes, over the seasons 1985-2012,
+    so one compiled model can fit them all. A covariate is standardised over
+    those of the seasons in which it is known. Predation and mass may have
+    gaps; another covariate must be complete or wholly absent.
+
+    Parameters
+    ----------
+    series
+        As :func:`load` gives it.
+
+    Returns
+    -------
+    dict
+        ``z``, ``gap`` (13, year)
+            The covariate of each of the :func:`effects`, zero where it is
+            unknown; and 1 where it is to be imputed.
+        ``allowed`` (13)
+            1 for the effects whose covariates are present.
+        ``observed``, ``error``, ``seen`` (4, year)
+            Pairs, female chicks, adult survival and fledgling survival; their
+            standard errors; and 1 where there is an observation.
+        ``scale`` (2)
+            The mean and SD of the counts of pairs.
+
+    Examples
+    --------
+    >>> from seabirds.studies import macaroni
+    >>> int(prepare(macaroni.load(simulated=True))["allowed"].sum())
+    6
+    """
+    series = _checked(series, "The table").reindex(columns=PUBLIC + PRIVATE)
+    study = series.reindex(STUDY)
+    _require_possible(study)
+    pairs = _series.counts(study["pairs"], 10)
+    _series.require_varying(pairs, "The count of pairs")
+
+    terms = _paper.effects()
+    z = pd.DataFrame(0.0, STUDY, terms.index)
+    allowed = series[terms["covariate"]].notna().any().to_numpy()
+    for term in terms[allowed].drop("density").itertuples():
+        what = f"The covariate '{term.covariate}'"
+        values = _series.lagged(series[term.covariate], term.lag, STUDY)
+        if term.covariate not in _IMPUTED and values.isna().any():
+            raise DataError(
+                f"{what} is missing in {values.isna().idxmax() - term.lag}. "
+                "Only predation and mass may have gaps."
+            )
+        if values.count() < 3:
+            raise DataError(
+                f"{what} needs at least 3 values from {STUDY[0]} to "
+                f"{STUDY[-1]}, and has {values.count()}."
+            )
+        _series.require_varying(values, what)
+        z[term.Index] = (values - values.mean()) / values.std()
+
+    observed = study[
+        ["pairs", "chicks", "adult_survival", "fledgling_survival"]
+    ]
+    observed = observed * [1, 0.5, 1, 1]
+    error = np.full((4, len(STUDY)), _paper.count_sd())
+    error[2:] = study[["adult_se", "fledgling_se"]].fillna(1).T
+    return {
+        "z": z.fillna(0).to_numpy().T,
+        "gap": z.isna().to_numpy(float).T,
+        "allowed": allowed.astype(float),
+        "observed": observed.fillna(0).to_numpy().T,
+        "error": error,
+        "seen": observed.notna().to_numpy(float).T,
+        "scale": np.array([pairs.mean(), pairs.std()]),
+    }
+
+
+def _require_possible(study: pd.DataFrame) -> None:
+    faults = {
+        f"'{name}' is negative": study[name] < 0
+        for name in ("chicks", "seals", "predation", "mass")
+    }
+    for age in "adult", "fledgling":
+        rate, se = study[f"{age}_survival"], study[f"{age}_se"]
+        faults |= {
+            f"'{rate.name}' is not between 0 and 1": (rate < 0) | (rate > 1),
+            f"'{se.name}' is not between 0 and 1": (se <= 0) | (se >= 1),
+            f"Only one of '{rate.name}' and '{se.name}' is given": rate.isna()
+            != se.isna(),
+        }
+    for fault, years in faults.items():
+        if years.any():
+            raise DataError(f"{fault} in {years.idxmax()}.")

@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from seabirds import ipm
 from seabirds.errors import DataError
 from seabirds.ipm._inputs import Axes
 from seabirds.studies.macaroni import _paper
 
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
 
-def logits(baseline: Any, effect: Any, z: Any) -> Any:
+
+def logits(
+    baseline: "ArrayLike | TensorVariable",
+    effect: "ArrayLike | TensorVariable",
+    z: "ArrayLike | TensorVariable",
+) -> "np.ndarray | TensorVariable":
     """Apply the paper's Eqs. 2 to 4, to arrays or to PyMC variables.
 
     These are the linear predictors of three logistic regressions. A Series or
@@ -37,15 +45,12 @@ def logits(baseline: Any, effect: Any, z: Any) -> Any:
     """
     acts_on = _acts_on()
     axes = Axes(None, {"rate": acts_on.index, "effect": acts_on.columns})
-    baseline, effect, z = (
+    given = {"baseline": baseline, "effect": effect, "z": z}
+    base, slope, values = (
         np.array(value) if isinstance(value, list) else axes.plain(value, name)
-        for name, value in {
-            "baseline": baseline,
-            "effect": effect,
-            "z": z,
-        }.items()
+        for name, value in given.items()
     )
-    return baseline[..., None] + (effect[..., None, :] * acts_on.values) @ z
+    return base[..., None] + (slope[..., None, :] * acts_on.values) @ values
 
 
 @cache
@@ -55,12 +60,12 @@ def _acts_on() -> pd.DataFrame:
 
 def life_cycle(
     chance: ipm.Chance,
-    start: Sequence[Any],
-    logit: Any,
-    density: Any,
-    scale: Sequence[Any],
-    attendance: Sequence[Any],
-) -> dict[str, list]:
+    start: Sequence[float],
+    logit: np.ndarray,
+    density: float,
+    scale: Sequence[float],
+    attendance: Sequence[float],
+) -> dict[str, list[float]]:
     """Step the colony through the years: a process for :mod:`seabirds.ipm`.
 
     Nobody counts the young birds at sea, so a cohort's four years of binomial
@@ -95,16 +100,22 @@ def life_cycle(
     bottom-up forces driving population change in an oceanic predator. Ecology
     97, 1919-1928.
     """
-    _check(start, logit, scale, len(attendance))
+    years = len(attendance)
+    shapes = np.shape(start), np.shape(scale), np.shape(logit)
+    if shapes != ((4,), (2,), (3, years)):
+        raise DataError(
+            "Give 4 numbers in start, 2 in scale, and 3 rows of logit with "
+            f"the {years} years of attendance; got the shapes {shapes}."
+        )
     adults, young = [start[3]], list(start[:3])
-    alive: list[Any] = [1.0] * 3  # the chance that each cohort has survived
+    alive = [1.0] * 3  # the chance that each cohort has survived
     pairs, daughters, productivity, recruits = [], [], [], []
-    for t in range(len(attendance)):
+    for t in range(years):
         pairs.append(adults[t] * attendance[t])
         crowding = density * (pairs[t] - scale[0]) / scale[1]
         productivity.append(ipm.expit(logit[2][t] + crowding))
         daughters.append(chance.binomial(pairs[t], productivity[t] / 2))
-        if t == len(attendance) - 1:
+        if t == years - 1:
             break
         adult, fledgling = ipm.expit(logit[0][t]), ipm.expit(logit[1][t])
         young = [daughters[t], *young]
@@ -120,15 +131,6 @@ def life_cycle(
         "recruits": recruits,
         "end": [*expected, adults[-1]],
     }
-
-
-def _check(start: Any, logit: Any, scale: Any, years: int) -> None:
-    shapes = np.shape(start), np.shape(scale), np.shape(logit)
-    if shapes != ((4,), (2,), (3, years)):
-        raise DataError(
-            "Give 4 numbers in start, 2 in scale, and 3 rows of logit with "
-            f"the {years} years of attendance; got the shapes {shapes}."
-        )
 
 
 # So that the rows of a labelled `logit` are matched by name.

@@ -1,7 +1,6 @@
 """A simulated colony with every series that the paper had."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,7 @@ def twin(
     seed: Seed = 2016,
     effects: Mapping[str, float] | None = None,
     hidden: float = 0.0,
-) -> tuple[pd.DataFrame, dict[str, Any]]:
+) -> tuple[pd.DataFrame, dict[str, pd.Series | pd.DataFrame]]:
     """Simulate a colony of whole birds, and what an observer records of it.
 
     Five drivers act, those that the paper found. Predation and arrival mass

@@ -6,6 +6,7 @@ import pandas as pd
 
 from seabirds import ricker
 from seabirds.files import registry
+from seabirds.ricker._model import Term
 
 _COLUMNS = {
     "Krill": "log_krill",
@@ -66,7 +67,7 @@ def published_models(*, sea: bool = False) -> pd.DataFrame:
                 form[kind] = name
             else:
                 form.setdefault(kind, []).append((name, lag))
-            values[f"{kind} {name}(t{-lag or ''})"] = slope
+            values[str(Term(kind, name, lag))] = slope
         models.append(ricker.Model(**form))
         params.append(values)
     table = table.drop(columns=["max_rate", "a", "C"])

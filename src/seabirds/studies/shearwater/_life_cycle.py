@@ -1,7 +1,6 @@
 """The paper's rates, its breeding-success curve and its matrix."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +59,9 @@ def rates() -> pd.DataFrame:
     return chosen.set_axis(list(_SYMBOLS))
 
 
-def breeding_success(rats: ArrayLike, habitat: ArrayLike = 0.0) -> Any:
+def breeding_success(
+    rats: ArrayLike, habitat: ArrayLike = 0.0
+) -> float | np.ndarray:
     """Give the chance that an egg becomes a fledgling (Table 1, model 2).
 
     It is a logistic regression. The paper does not give the scales of its
@@ -108,7 +109,9 @@ def rat_index(success: float) -> float:
     return float((logit(success) - a) / b)
 
 
-def projection_matrix(*, hazard: ArrayLike = 0.0, **changes: ArrayLike) -> Any:
+def projection_matrix(
+    *, hazard: ArrayLike = 0.0, **changes: ArrayLike
+) -> pd.DataFrame | np.ndarray:
     """Give the paper's matrix of females (its Eq. 1), by default without rats.
 
     Parameters
@@ -165,7 +168,7 @@ def projection_matrix(*, hazard: ArrayLike = 0.0, **changes: ArrayLike) -> Any:
 
 
 @cache
-def _defaults() -> dict[str, Any]:
+def _defaults() -> dict[str, np.ndarray]:
     return dict(rates()["value"])
 
 
