@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from seabirds.errors import ConvergenceError, ConvergenceWarning
-from seabirds.fitting import _convergence, sampling
+from seabirds.fitting import _convergence, _draws, sampling
 
 
 def fit_of(values, divergent=0):
@@ -72,7 +72,7 @@ def calls(monkeypatch):
         seen.append(options)
         return fit_of(noise(options["draws"]))
 
-    monkeypatch.setattr(sampling._draws, "run", sample)
+    monkeypatch.setattr(_draws, "run", sample)
     monkeypatch.setitem(sys.modules, "ipykernel", sys)
     return seen
 

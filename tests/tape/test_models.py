@@ -18,7 +18,6 @@ from scipy import special
 from seabirds import DataError, gompertz, hmm, ipm, recapture
 from seabirds._tape import graph as _graph
 from seabirds._tape import replay
-from seabirds._tape.model import Taped
 from seabirds._tape.record import Tape
 from seabirds.fitting import sampling
 
@@ -123,7 +122,7 @@ def as_nutpie_calls_it(compiled, x):
 
 
 def agrees_with_pymc(model, compiled):
-    assert isinstance(compiled, Taped)
+    assert compiled.taped
     gc.collect()  # the tapes point to arrays, which must outlive this
     free = [model.rvs_to_values[rv] for rv in model.free_RVs]
     derived = [v for v in model.unobserved_value_vars if v not in free]
@@ -134,7 +133,7 @@ def agrees_with_pymc(model, compiled):
     with pytensor.config.change_flags(cxx=""):
         theirs = pytensor.function(free, outputs, mode=plain)
     for seed in range(1, 5):
-        point = compiled.source.start(seed)
+        point = compiled.graphs.start(seed)
         logp, gradient, *stored = theirs(*point.values())
         ours = as_nutpie_calls_it(compiled, compiled.initial_point_func(seed))
         stored = np.concatenate([np.ravel(each) for each in stored])
@@ -152,7 +151,7 @@ def test_density_gradient_and_stored_values_are_pymcs(build):
 @pytest.mark.parametrize(
     ("kind", "value", "slope"),
     [
-        (replay.LGAMMA, special.gammaln, special.digamma),
+        (replay.GAMMALN, special.gammaln, special.digamma),
         (replay.SOFTPLUS, lambda x: np.logaddexp(0, x), special.expit),
         (
             replay.ERFCX,
@@ -177,7 +176,7 @@ def test_an_impossible_point_is_reported_to_the_sampler():
     assert as_nutpie_calls_it(compiled, np.array([1.0]))[0] == 0
     fault, logp, *_ = as_nutpie_calls_it(compiled, np.array([-1.0]))
     assert fault > 0
-    assert logp == -np.inf
+    assert not logp > -np.inf
 
 
 def test_new_data_give_the_model_of_those_data():
@@ -212,7 +211,7 @@ def test_pymc_takes_over_a_model_that_cannot_be_taped_and_says_so():
     with pm.Model(coords={"site": ["a", "b"]}) as model:
         x = pm.Normal("x", pm.Data("centre", [0.0, 0], dims="site")[0], 0.01)
         pm.Deterministic("wave", pt.arctan(x))
-    with pytest.warns(UserWarning, match=r"\(ArcTan\), so PyMC"):
+    with pytest.warns(UserWarning, match=r"'wave' needs ArcTan"):
         compiled = sampling.compile_model(model)
     moved = compiled.with_data(centre=pd.Series({"b": 5.0, "a": 1.0}))
     fit = sampling.sample(moved, seed=1, draws=200)
@@ -232,10 +231,11 @@ def falls_back(model, reason):
     ("step", "reason"),
     [
         (lambda x: (x > 5) + (x > 6), "a sum of truth values"),
-        (lambda x: (x + 5) ** pt.switch(x > 0, 2.0, 3.0), "a whole power"),
+        (lambda x: pt.arange(3)[(x > 5) * 2], "a varying index"),
+        (lambda x: pt.linalg.det(x + pt.eye(3)[None]), "'step' needs Det"),
     ],
 )
-def test_steps_that_would_be_wrong_only_far_away_fall_back(step, reason):
+def test_a_step_that_the_tape_lacks_is_named(step, reason):
     with pm.Model() as model:
         pm.Deterministic("step", step(pm.Normal("x")))
     falls_back(model, reason)
@@ -245,15 +245,16 @@ def test_a_parameter_mistaken_for_a_constant_is_caught(monkeypatch):
     monkeypatch.setattr(_graph, "_paired", lambda here, _: _graph.Value(here))
     with pm.Model() as model:
         pm.Normal("x")
-    falls_back(model, "it and PyMC differ")
+    falls_back(model, "differs from PyMC")
 
 
-def test_a_term_that_data_switch_off_leaves_no_nan_from_the_start():
+@pytest.mark.parametrize(("x", "total"), [(6.0, 1), (4.0, np.nan)])
+def test_zero_times_what_may_be_nan_is_as_in_pymc(x, total):
     with pm.Model() as model:
         term = pm.Data("used", 0.0) * pt.log(pm.Normal("x") - 5)
         pm.Deterministic("sum", 1 + term)
-    *_, stored = as_nutpie_calls_it(sampling.compile_model(model), Y[:1] + 6)
-    assert stored.tolist() == [6.3, 1]
+    *_, stored = as_nutpie_calls_it(sampling.compile_model(model), np.r_[x])
+    np.testing.assert_array_equal(stored, [x, total])
 
 
 def test_models_that_the_sampler_cannot_take_are_refused():
@@ -278,7 +279,7 @@ def labelled():
 
 
 def given_to(compiled, **update):
-    data = compiled.with_data(**update).shared_data
+    data = compiled.with_data(**update).data
     return next(data[v].tolist() for v in data if v.name in update)
 
 

@@ -6,9 +6,9 @@ import pytensor.tensor as pt
 import pytest
 
 from seabirds import gompertz
+from seabirds._tape.ops import _Backward, _Forward
 from seabirds.gompertz._op import _Likelihood as Kalman
 from seabirds.hmm._op import _Likelihood as Forward
-from seabirds.ipm._op import _Backward, _Forward
 
 
 def test_unlike_kernels_never_share_compiled_code():

@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
@@ -22,10 +21,7 @@ from pytensor.tensor.random.op import RNGConsumerOp
 
 from seabirds._tape import replay
 from seabirds._tape.ops import KernelOp
-from seabirds._tape.record import Number, Tape
-
-# Beyond this many operations on single numbers, compiling pays for itself.
-_LARGEST = 400_000
+from seabirds._tape.record import ONE, Number, Tape, TooLarge
 
 # Operations that NumPy can do on stand-ins, and how many inputs may be those.
 _REARRANGING = {
@@ -34,8 +30,6 @@ _REARRANGING = {
     **dict.fromkeys(["Alloc", "Repeat", "CumOp"], 1),
     **dict.fromkeys(["IncSubtensor", "AdvancedIncSubtensor"], 2),
 }
-# These may have more inputs than a NumPy function can take at once.
-_JOINS = {"Add": operator.add, "Mul": operator.mul}
 _UNCHANGED = {"ViewOp", "ScalarFromTensor", "TensorFromScalar"}
 
 
@@ -51,52 +45,62 @@ class Value(NamedTuple):
         return np.array(given, object)
 
 
-def trace(
-    tape: Tape, outputs: Sequence[Variable], given: Mapping[Variable, Value]
-) -> list[Value]:
-    """Record ``outputs``, or raise NotImplementedError with the obstacle."""
-    values, rules, work = dict(given), _rules(tape), 0
+class Walk:
+    """Records graphs that share some inputs, within a budget of operations."""
 
-    def value(variable: Variable) -> Value:
+    def __init__(
+        self, tape: Tape, given: Mapping[Variable, Value], budget: float
+    ) -> None:
+        self.tape, self.rules = tape, _rules(tape)
+        self.values, self.budget = dict(given), budget
+
+    def value(self, variable: Variable) -> Value:
+        """Record a variable, or raise NotImplementedError with the cause."""
         if isinstance(variable, Constant):
             return Value(variable.data)
-        return values[variable]
+        if variable not in self.values:
+            for node in toposort([variable], self.values):
+                found = self._step(node, list(map(self.value, node.inputs)))
+                self.values.update(zip(node.outputs, found, strict=False))
+        return self.values[variable]
 
-    for node in toposort(outputs):
-        op, inputs = node.op, [value(v) for v in node.inputs]
+    def _step(self, node: Apply, inputs: list[Value]) -> list[Value]:
+        op = node.op
         if isinstance(op, RNGConsumerOp):
             raise NotImplementedError("a random draw")
         if isinstance(op, OpFromGraph):
-            inner = dict(zip(op.inner_inputs, inputs, strict=True))
-            found = trace(tape, op.inner_outputs, inner)
-        elif isinstance(op, CheckAndRaise):
-            found = [_checked(op, inputs, rules)]
-        else:
-            here = _perform(node, [each.here for each in inputs])
-            found = [Value(array) for array in here]
-            varies = any(each.stand_in is not None for each in inputs)
-            if varies and _name(op) not in ("Shape", "Shape_i"):
-                work += max(np.size(each.here) for each in (*inputs, *found))
-                if work > _LARGEST:
-                    raise NotImplementedError("arrays this large")
-                made = _record(tape, node, inputs, here[0], rules)
-                found = list(map(_paired, here, made))
-        values.update(zip(node.outputs, found, strict=False))
-    return [value(variable) for variable in outputs]
+            given = dict(zip(op.inner_inputs, inputs, strict=True))
+            inner = Walk(self.tape, given, self.budget)
+            found = list(map(inner.value, op.inner_outputs))
+            self.budget = inner.budget
+            return found
+        if isinstance(op, CheckAndRaise):
+            return [_checked(op, inputs, self.rules)]
+        here = _perform(node, [each.here for each in inputs])
+        varies = any(each.stand_in is not None for each in inputs)
+        if not varies or _name(op) in ("Shape", "Shape_i"):
+            return list(map(Value, here))
+        if _name(op) == "Dot":
+            self.budget -= np.size(here[0]) * inputs[0].here.shape[-1]
+        self.budget -= max(map(np.size, [*here, *(v.here for v in inputs)]))
+        if self.budget < 0:
+            raise TooLarge
+        made = _record(self.tape, node, inputs, here[0], self.rules)
+        return list(map(_paired, here, made))
 
 
 def _name(op: Any) -> str:
+    """Name an operation by what it does to each number, or each matrix."""
+    if isinstance(op, Elemwise | CAReduce):
+        op = op.scalar_op
+    elif isinstance(op, Blockwise) and _name(op.core_op) == "Dot":
+        op = op.core_op
     return type(op).__name__
 
 
-def _elementwise(op: Any) -> str:
-    return _name(op.scalar_op) if isinstance(op, Elemwise) else ""
-
-
 def _adds(op: Any) -> bool:
-    name = _elementwise(op) or _name(getattr(op, "core_op", op))
     increments = not getattr(op, "set_instead_of_inc", True)
-    return increments or name in ("Add", "Dot", "CumOp")
+    return increments or _name(op) in ("Add", "Dot", "CumOp")
 
 
 def _is(number: Any, constant: float) -> bool:
@@ -106,47 +110,36 @@ def _is(number: Any, constant: float) -> bool:
 def _single(n: Any) -> Any:
     if isinstance(n, np.ndarray):  # x[i] = y puts the array y itself into x
         n = n.item()
-    # A product with zero no longer depends on anything.
-    return n.offset if isinstance(n, Number) and not n.terms else n
+    if isinstance(n, Number) and n.terms[1:] == (ONE,):
+        return n.tape.known.get(n.terms[0], n)  # such as a product with zero
+    return n
 
 
 def _paired(here: Any, made: Any) -> Value:
     made = np.array(made, object).reshape(np.shape(here))
     made.flat = numbers = [_single(n) for n in made.flat]
-    varies = np.reshape([isinstance(n, Number) for n in numbers], made.shape)
-    lost = np.isnan(here) & (varies == 0)  # zero times what is NaN only here
-    if lost.any():
-        here = np.where(lost, made, here).astype(float)
-    return Value(here, made if varies.any() else None)
+    varies = any(isinstance(n, Number) for n in numbers)
+    return Value(here, made if varies else None)
 
 
 def _perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:
     if isinstance(node.op, KernelOp):  # as the kernels are compiled to expect
         inputs = [np.array(array, order="C") for array in inputs]
-    if join := _JOINS.get(_elementwise(node.op)):
-        total = functools.reduce(
-            join, inputs[1:], np.array(inputs[0], node.out.type.dtype)
-        )
-        return [np.asarray(total)]
     storage: list[list[Any]] = [[None] for _ in node.outputs]
     node.op.perform(node, inputs, storage)
     return [cell[0] for cell in storage]
 
 
 def _checked(op: Any, inputs: list[Value], rules: dict[str, Any]) -> Value:
-    """Make a failed check a density of zero, as PyMC's samplers do."""
+    """Give NaN wherever PyTensor would raise an error."""
     value, *conditions = inputs
-    fatal = not isinstance(op, CheckParameterValue)
-    fatal = fatal or not op.can_be_replaced_by_ninf
-    if fatal and not all(c.here for c in conditions if c.stand_in is None):
+    if not all(c.here for c in conditions if c.stand_in is None):
         raise op.exc_type(op.msg)
-    if all(c.here and c.stand_in is None for c in conditions):
+    if all(c.stand_in is None for c in conditions):
         return value
-    otherwise = np.nan if fatal else -np.inf
     holds = rules["AND"](*(c.numbers.item() for c in conditions))
-    made = [rules["Switch"](holds, x, otherwise) for x in value.numbers.flat]
-    passed = all(c.here for c in conditions)
-    return _paired(np.where(passed, value.here, otherwise), made)
+    made = [rules["Switch"](holds, x, np.nan) for x in value.numbers.flat]
+    return _paired(value.here, made)
 
 
 def _record(
@@ -160,15 +153,9 @@ def _record(
         return [op.record(tape, *arrays)]
     if here.dtype == bool and _adds(op):  # True + True is True, and not 2
         raise NotImplementedError("a sum of truth values")
-    if _elementwise(op) == "Pow" and any(  # exp(y log x) fails where x < 0
-        isinstance(n, Number) and y % 1 == 0
-        for n, y in zip(numbers[1].flat, np.ravel(inputs[1].here), strict=True)
-    ):
-        raise NotImplementedError("a whole power that varies")
-    if join := _JOINS.get(_elementwise(op)):
-        return [functools.reduce(join, numbers)]
+    if isinstance(op, Elemwise) and name in ("Add", "Mul"):  # for speed
+        return [rules[name](*numbers)]
     if isinstance(op, Elemwise | CAReduce):
-        name = _name(op.scalar_op)
         if name == "Cast":  # truth is recorded as 0 or 1 already
             exact = here.dtype == float or node.inputs[0].type.dtype == "bool"
             name = "Identity" if exact else f"a cast to {here.dtype}"
@@ -201,13 +188,12 @@ def _record(
         return [[array.item() for array in numbers]]
     if name == "Join":
         return [np.concatenate(numbers, op.axis)]
-    if _name(op.core_op if isinstance(op, Blockwise) else op) == "Dot":
-        if np.size(here) * numbers[0].shape[-1] > _LARGEST:
-            raise NotImplementedError("arrays this large")
+    if name == "Dot":
         return [np.matmul(*numbers)]
     free = _REARRANGING.get(name, 0)
     if any(each.stand_in is not None for each in inputs[free:]):
-        raise NotImplementedError(f"{name} by a parameter" if free else name)
+        name = _name(getattr(op, "core_op", op))
+        raise NotImplementedError("a varying index or shape" if free else name)
     if name == "Alloc":
         return [np.broadcast_to(numbers[0], here.shape)]
     return _perform(node, numbers[:free] + [v.here for v in inputs[free:]])
@@ -227,11 +213,12 @@ def _rules(tape: Tape) -> dict[str, Callable[..., Any]]:
             return tape.apply(replay.SWITCH, condition, yes, no)
         return yes if condition else no
 
+    def is_chance(a: Any) -> bool:
+        return tape.kind(a) == replay.EXPIT and a.place() not in tape.unsafe
+
     def at_most(a: Any, b: Any) -> Any:
         # Spare each observation PyMC's check that 0 <= p <= 1, where it must.
-        if (tape.kind(b) == replay.EXPIT and _is(a, 0)) or (
-            tape.kind(a) == replay.EXPIT and _is(b, 1)
-        ):
+        if (is_chance(b) and _is(a, 0)) or (is_chance(a) and _is(b, 1)):
             return 1.0
         return tape.apply(replay.AT_MOST, a, b)
 
@@ -239,13 +226,23 @@ def _rules(tape: Tape) -> dict[str, Callable[..., Any]]:
         otherwise = switch(at_most(b, a), if_not, np.nan)
         return switch(less(a, b), if_less, otherwise)
 
-    less = step(replay.LESS)
-    functions = "Exp Log Sqrt Log1p Expm1 Softplus Tanh Erf Erfc Erfcx"
+    def towards_zero(a: Any) -> Any:
+        return switch(less(a, 0), -floor(-a), floor(a))
+
+    less, floor = step(replay.LESS), step(replay.FLOOR)
+    functions = "Exp Expm1 Log Log1p Log2 Log10 Softplus Sqrt GammaLn Floor"
+    functions += " Sin Cos Tanh Erf Erfc Erfcx"
     rules = {n: step(getattr(replay, n.upper())) for n in functions.split()}
     return rules | {
         "Sigmoid": step(replay.EXPIT),
-        "GammaLn": step(replay.LGAMMA),
-        "Reciprocal": step(replay.RECIPROCAL),
+        "Reciprocal": lambda a: 1 / a,
+        "Ceil": lambda a: -floor(-a),
+        "Trunc": towards_zero,
+        "a cast to int64": towards_zero,
+        "RoundHalfToEven": step(replay.RINT),
+        "RoundHalfAwayFromZero": lambda a: towards_zero(
+            a + switch(less(a, 0), -0.5, 0.5)
+        ),
         "Log1mexp": lambda a: switch(
             less(a, -np.log(2)),
             rules["Log1p"](-a.exp()),
@@ -259,7 +256,7 @@ def _rules(tape: Tape) -> dict[str, Callable[..., Any]]:
         "Pow": operator.pow,
         "Sqr": lambda a: a * a,
         "Abs": lambda a: switch(less(a, 0), -a, a),
-        "Sign": lambda a: less(0, a) - less(a, 0),
+        "Sign": lambda a: choose(a, 0, -1, less(0, a)),
         "Maximum": fold(lambda a, b: choose(a, b, b, a)),
         "Minimum": fold(lambda a, b: choose(a, b, a, b)),
         "Clip": lambda a, low, high: switch(

@@ -1,39 +1,177 @@
-"""Hand a PyMC model to nutpie as a tape, so that nothing is compiled."""
+"""Make a PyMC model ready for nutpie: on a tape, or else compiled by PyMC."""
 
+import contextlib
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn, Self
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
-import nutpie
-import pandas as pd
 import pymc as pm
-import xarray as xr
-from nutpie import compile_pymc
-from pymc.initial_point import make_initial_point_fn
 from pytensor.compile import SharedVariable
-from pytensor.graph import rewrite_graph
-from pytensor.graph.traversal import graph_inputs
+from pytensor.graph import Constant, ancestors, clone_replace
 
 from seabirds._core import _labels
-from seabirds._tape import replay
-from seabirds._tape.graph import Value, trace
-from seabirds._tape.record import Tape
-from seabirds._tape.replay import Steps
+from seabirds._tape import private
+from seabirds._tape.record import TooLarge
 from seabirds.errors import DataError
 
+if TYPE_CHECKING:
+    from seabirds._tape.taped import Graphs, Taped
 
-@dataclass(frozen=True, repr=False)
-class Compiled(compile_pymc.CompiledPyMCModel):
-    """nutpie's compiled model, whose new data are matched by their labels."""
 
-    source: Any = field(kw_only=True)
+_PACKAGE = str(Path(__file__).parents[1])
 
-    def with_data(self, **updates: Any) -> Any:
+
+class Compiled:
+    """A model with its data. It stands in for nutpie's own compiled model."""
+
+    sampler: Any = None  # nutpie's
+    graphs: "Graphs | None" = None
+    taped: "Taped | None" = None
+    adaptation: Mapping[str, Any] = {}
+
+    def __init__(
+        self,
+        model: pm.Model,
+        initvals: Mapping[Any, Any] | None = None,
+        var_names: list[str] | None = None,
+        data: Mapping[Any, np.ndarray] | None = None,
+    ) -> None:
+        if not model.free_RVs:
+            raise DataError("The model has no unknown to sample.")
+        if whole := [v.name for v in model.discrete_value_vars]:
+            raise DataError(
+                f"The sampler needs continuous unknowns, but {whole} are "
+                "discrete. Sum over their values, as pm.Mixture does, or "
+                "leave out missing counts."
+            )
+        self.model, self.initvals, self.var_names = model, initvals, var_names
+        used = [*model.named_vars.values(), *model.rvs_to_values.values()]
+        self.data = data or {
+            variable: variable.get_value()
+            for variable in ancestors(used)
+            if isinstance(variable, SharedVariable)
+            and hasattr(variable, "dtype")  # not a random generator
+        }
+        self._tape()
+
+    def _tape(self) -> None:
+        try:
+            from seabirds._tape.taped import Graphs, Taped
+
+            self.graphs = self.graphs or Graphs(
+                self.model, self.data, self.initvals, self.var_names
+            )
+            self.taped = Taped(self.graphs, self.data)
+            self.sampler = self.taped.sampler
+        except DataError:
+            raise
+        except TooLarge:
+            self.leave_tape(None)
+        except Exception as obstacle:  # if it is the model's, PyMC will say
+            self.leave_tape(obstacle)
+
+    def leave_tape(self, reason: Exception | None) -> None:
+        """Have PyMC compile the model, and give the user any reason."""
+        if reason is not None:
+            warnings.warn(
+                f"The quick way to sample cannot take this model ({reason}), "
+                "so PyMC will compile it. You get PyMC's own answer, after a "
+                "longer wait.",
+                skip_file_prefixes=(_PACKAGE,),
+            )
+        self.taped = None
+        self.sampler = private.nutpie().compile_pymc_model(
+            self.model, initial_points=self.initvals, var_names=self.var_names
+        )
+        # PyMC read the model's present data, which pm.set_data may have moved.
+        self._hand_over(
+            v
+            for v, values in self.data.items()
+            if not np.array_equal(values, v.get_value(), equal_nan=True)
+        )
+
+    def _hand_over(self, changed: Iterable[Any]) -> None:
+        for variable in changed:
+            with contextlib.suppress(KeyError):  # the density does not use it
+                new = {str(variable.name): self.data[variable]}
+                self.sampler = self.sampler.with_data(**new)
+
+    def with_data(self, **updates: Any) -> Self:
         """Give the same model with new values for some of its ``pm.Data``."""
-        data = self.source.checked(updates)
-        return super().with_data(**{v.name: data[v] for v in data})
+        changed = dict(map(self._checked, updates, updates.values()))
+        new = self._with(data=self.data | changed)
+        if self.taped:
+            new._tape()
+        else:
+            new._hand_over(changed)
+        if self.adaptation:
+            return new.with_transform_adapt(**self.adaptation)
+        return new
+
+    def with_transform_adapt(self, **options: Any) -> Self:
+        """Give the same model with options for nutpie's normalising flows."""
+        sampler = self.sampler.with_transform_adapt(**options)
+        return self._with(sampler=sampler, adaptation=options)
+
+    def _with(self, **changes: Any) -> Self:
+        new = object.__new__(type(self))
+        vars(new).update(vars(self), **changes)
+        return new
+
+    def _checked(self, name: str, values: Any) -> tuple[Any, np.ndarray]:
+        """Match new data to their variable, and to the labels of that."""
+        named = [v for v in self.data if v.name == name]
+        if len(named) != 1:
+            known = sorted(v.name for v in self.model.data_vars)
+            raise KeyError(f"{name!r} is not one of the data, {known}.")
+        dims = self.model.named_vars_to_dims.get(name, ())
+        values = _in_order(values, dims, self.model.coords, name)
+        with np.errstate(invalid="ignore"):
+            array = np.asarray(values).astype(named[0].dtype, order="C")
+        if array.ndim != named[0].ndim:
+            raise DataError(
+                f"{name} needs {named[0].ndim} axes, not {array.ndim}."
+            )
+        if array.dtype.kind != "f" and np.any(
+            array != np.asarray(values, float)
+        ):
+            raise DataError(
+                f"{name} was made with values of type {array.dtype}, "
+                "which cannot hold these. Make its pm.Data from floats."
+            )
+        return named[0], array
+
+    def given(self) -> dict[str, dict[str, np.ndarray]]:
+        """Give the arrays of ``observed_data`` and ``constant_data``."""
+        model = self.model
+        seen = {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        behind = set(ancestors(seen.values()))
+        others = {v.name: v for v in model.data_vars if v not in behind}
+        return {
+            group: {name: self._values(v) for name, v in variables.items()}
+            for group, variables in [
+                ("observed_data", seen),
+                ("constant_data", others),
+            ]
+        }
+
+    def _values(self, variable: Any) -> np.ndarray:
+        if variable in self.data:
+            return self.data[variable].copy()
+        if isinstance(variable, Constant):
+            return np.array(variable.data)
+        known = {v: v.type.make_constant(a) for v, a in self.data.items()}
+        return clone_replace(variable, known).eval(mode="FAST_COMPILE")
+
+    # nutpie's functions take this as they would the model inside it.
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.sampler, name)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return type(self.sampler)
 
     # It holds addresses in memory, so it is shared and never duplicated.
     def __deepcopy__(self, memo: Any = None) -> Self:
@@ -48,207 +186,47 @@ class Compiled(compile_pymc.CompiledPyMCModel):
         )
 
 
-@dataclass(frozen=True, repr=False)
-class Taped(Compiled):
-    """A compiled model with two tapes in place of machine code."""
-
-    density: Steps = field(kw_only=True)
-    stored: Steps = field(kw_only=True)
-    alive: list[Any] = field(kw_only=True)  # what the tapes point to
-
-    def with_data(self, **updates: Any) -> Any:
-        """Give the same model with new values for some of its ``pm.Data``."""
-        data = self.shared_data | self.source.checked(updates)
-        adapt = self._transform_adapt_args
-        return replace(self.source.prepare(data), _transform_adapt_args=adapt)
-
-
-class Source:
-    """A model's graphs: its log density, and the values that a fit stores."""
-
-    def __init__(self, model: pm.Model) -> None:
-        self.model = model
-        self.free = [model.rvs_to_values[rv] for rv in model.free_RVs]
-        if not self.free:
-            raise DataError("The model has no unknown to sample.")
-        if whole := [v.name for v in self.free if "float" not in v.dtype]:
-            raise DataError(
-                f"The sampler needs continuous unknowns, but {whole} are "
-                "discrete. Sum over their values, as pm.Mixture does, or "
-                "leave out missing counts."
-            )
-        names = {variable.name for variable in self.free}
-        derived = model.unobserved_value_vars
-        self.stored = self.free + [v for v in derived if v.name not in names]
-        # nutpie's own rewrites, which keep logs of small numbers exact.
-        rewrites = ["canonicalize", "stabilize"]
-        rewrites += ["local_remove_check_parameter"] * (not model.check_bounds)
-        self.density: Any = rewrite_graph(model.logp(), include=rewrites)
-        graphs: list[Any] = [self.density, *self.stored]
-        self.data: dict[Any, Any] = {
-            variable: variable.get_value()
-            for variable in graph_inputs(graphs)
-            if isinstance(variable, SharedVariable)
-        }
-        self.start = compile_pymc._wrap_with_lock(
-            make_initial_point_fn(
-                model=model,
-                jitter_rvs=set(model.free_RVs),
-                return_transformed=True,
-            )
-        )
-
-    def checked(self, updates: Mapping[str, Any]) -> dict[Any, np.ndarray]:
-        """Match new data to their variables, and to the labels of those."""
-        found = {}
-        for name, values in updates.items():
-            named = [v for v in self.data if v.name == name]
-            if len(named) != 1:
-                known = sorted(v.name for v in self.data if v.name)
-                raise KeyError(f"{name!r} is not one of the data, {known}.")
-            dims = self.model.named_vars_to_dims.get(name, ())
-            values = _in_order(values, dims, self.model.coords, name)
-            with np.errstate(invalid="ignore"):
-                array = np.asarray(values).astype(named[0].dtype, order="C")
-            if array.ndim != named[0].ndim:
-                raise DataError(
-                    f"{name} needs {named[0].ndim} axes, not {array.ndim}."
-                )
-            if array.dtype.kind != "f" and np.any(
-                array != np.asarray(values, float)
-            ):
-                raise DataError(
-                    f"{name} was made with values of type {array.dtype}, "
-                    "which cannot hold these. Make its pm.Data from floats."
-                )
-            found[named[0]] = array
-        return found
-
-    def prepare(self, data: Mapping[Any, np.ndarray]) -> Any:
-        """Record the model with these data, or else have PyMC compile it."""
-        try:
-            return self._recorded(data)
-        except DataError:
-            raise
-        except Exception as obstacle:  # if it is the model's, PyMC will say
-            warnings.warn(
-                f"The quick way to sample cannot take this model ({obstacle})"
-                ", so PyMC will compile it. The posterior is the same, but "
-                "the wait is longer.",
-                stacklevel=3,
-            )
-        compiled = nutpie.compile_pymc_model(self.model)
-        used = {variable.name for variable in compiled.shared_var_keys}
-        # PyMC read the model's present data, which pm.set_data may have moved.
-        compiled = compiled.with_data(
-            **{
-                v.name: data[v]
-                for v in data
-                if v.name
-                and v.name in used
-                and not np.array_equal(data[v], v.get_value())
-            }
-        )
-        return Compiled(**vars(compiled), source=self)
-
-    def _traced(
-        self, data: Mapping, point: Mapping, tape: Tape | None = None
-    ) -> list[Value]:
-        """Work out the density and stored values, and record on any tape."""
-        given = {variable: Value(array) for variable, array in data.items()}
-        for variable in self.free:
-            here = point[variable.name]
-            stand_in = tape.inputs(here.shape) if tape else None
-            given[variable] = Value(here, stand_in)
-        with np.errstate(all="ignore"):
-            return trace(tape or Tape(), [self.density, *self.stored], given)
-
-    def _recorded(self, data: Mapping[Any, np.ndarray]) -> Taped:
-        if any(variable.dtype != "float64" for variable in self.free):
-            raise NotImplementedError("a parameter in single precision")
-        tape, point = Tape(), self.start(0)
-        density, *stored = self._traced(data, point, tape)
-        tapes = [
-            tape.finish([n for value in values for n in value.numbers.flat])
-            for values in ([density], stored)
-        ]
-        # A second point shows up whatever was mistaken for a constant.
-        other = self.start(1)
-        for at, values in [
-            (point, [density, *stored]),
-            (other, self._traced(data, other)),
+def ready(
+    model: Any, initvals: Mapping | None, var_names: Sequence[str] | None
+) -> Any:
+    """Compile a model, unless it is compiled and needs no change."""
+    data = None
+    if initvals is None and var_names is None:
+        return Compiled(model) if isinstance(model, pm.Model) else model
+    if isinstance(model, Compiled):
+        model, data = model.model, model.data
+    if not isinstance(initvals, Mapping | None):
+        raise DataError("initvals must be one dictionary, for all the chains.")
+    kept = None if var_names is None else np.ravel(var_names).tolist()
+    for what, names, variables in [
+        ("initvals", initvals, model.free_RVs),
+        ("var_names", kept, model.unobserved_RVs),
+    ]:
+        known = [variable.name for variable in variables]
+        if odd := [
+            n for n in names or () if getattr(n, "name", n) not in known
         ]:
-            x = np.concatenate([np.ravel(here) for here in at.values()])
-            ours = np.concatenate([replay.forward(x, *t)[0] for t in tapes])
-            theirs = np.concatenate([np.ravel(v.here) for v in values])
-            near = np.isclose(ours, theirs, 1e-9, 1e-9, equal_nan=True)
-            if at is other:  # unrecorded, zero times NaN stays NaN
-                near |= np.isnan(theirs)
-            if not near.all():
-                raise NotImplementedError("a step on which it and PyMC differ")
-
-        names = [variable.name for variable in self.stored]
-        shapes = [np.shape(value.here) for value in stored]
-        layout = names, [None] * len(names), shapes
-        transformed = [
-            value.name
-            for rv, value in zip(self.model.free_RVs, self.free, strict=True)
-            if self.model.rvs_to_transforms.get(rv) is not None
-        ]
-        dims, coords = compile_pymc._prepare_dims_and_coords(
-            self.model, layout, transformed
-        )
-        for_density, for_stored = replay.for_nutpie()
-        return Taped(
-            dims=dims,
-            reparameterized_names=transformed,
-            compiled_logp_func=for_density,
-            compiled_expand_func=for_stored,
-            initial_point_func=compile_pymc._rv_dict_to_flat_array_wrapper(
-                self.start, list(point), shapes[: len(point)]
-            ),
-            shared_data=dict(data),
-            shared_var_keys={variable: variable for variable in data},
-            user_data=replay.addresses(*tapes[0], *tapes[1]),
-            n_expanded=len(tapes[1].wanted),
-            shape_info=layout,
-            logp_func=None,
-            expand_func=None,
-            _n_dim=len(x),
-            _shapes=dict(zip(names, shapes, strict=True)),
-            _coords=coords,
-            source=self,
-            density=tapes[0],
-            stored=tapes[1],
-            alive=tape.alive,
-        )
+            raise DataError(f"{what} has {odd}, which are not among {known}.")
+    return Compiled(model, initvals, kept, data)
 
 
 def _in_order(values: Any, dims: Sequence, coords: Mapping, name: str) -> Any:
     """Put each labelled axis in the order of the model's own labels."""
     if isinstance(values, Mapping) and len(dims) == 1:
         return _labels.aligned(values, coords.get(dims[0]) or (), name)
-    if isinstance(values, xr.DataArray):
-        if set(values.dims) == set(dims):
-            values = values.transpose(*dims)
-        axes = [values.get_index(dim) for dim in values.dims]
-    elif isinstance(values, pd.Series | pd.DataFrame):
-        axes = values.axes
-    else:
-        return values
+    if _labels.is_data_array(values) and set(values.dims) == set(dims):
+        values = values.transpose(*dims)
+    axes = _labels.axes_of(values)
     for axis, (given, dim) in enumerate(zip(axes, dims, strict=False)):
-        labels = coords.get(dim)
-        if labels is None or given.equals(pd.Index(list(labels))):
-            continue
         try:
-            order = _labels.positions(given, labels, name)
-            values = np.take(np.asarray(values), order, axis)
+            if coords.get(dim) is not None:
+                values = _labels.aligned(values, coords[dim], name, axis=axis)
         except DataError:  # another colony's years, perhaps
             if not _labels.are_row_numbers(given):
                 warnings.warn(
                     f"The labels of {name} are not the model's for {dim!r}, "
                     "so its values are taken in order, and the fit keeps the "
                     "model's labels. Pass an array if you mean that.",
-                    stacklevel=4,
+                    skip_file_prefixes=(_PACKAGE,),
                 )
     return values

@@ -4,24 +4,20 @@ import functools
 import hashlib
 import inspect
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
+import pytensor.tensor as pt
 from pytensor import config
 from pytensor.gradient import DisconnectedType, disconnected_type
 from pytensor.graph import Apply, Op
-from pytensor.link.numba.cache import compile_numba_function_src
-from pytensor.link.numba.dispatch.basic import (
-    numba_njit,
-    register_funcify_and_cache_key,
-)
 
-from seabirds._tape import replay
+from seabirds._tape import private, replay
 from seabirds._tape.record import Tape
+from seabirds._tape.replay import Steps
 
 
 class KernelOp(Op):
@@ -113,11 +109,51 @@ class LikelihoodOp(KernelOp):
         return data + [weight * slope for slope in outputs[1:]]
 
 
-@register_funcify_and_cache_key(KernelOp)
-def _for_numba(op: KernelOp, **_: Any) -> tuple[Callable, str]:
-    kernel = op.kernel()
-    return kernel if is_jitted(kernel) else numba_njit(kernel), op.cache_key()
+def as_tensor(inputs: Any, steps: Steps) -> Any:
+    """Give a tape's outputs as a differentiable function of its inputs."""
+    outputs: Any = _Forward()(inputs, *map(pt.constant, steps))
+    return outputs[0]
 
+
+class _Forward(KernelOp):
+    source = replay
+
+    def kernel(self) -> Callable:
+        return replay.forward
+
+    def outputs(self, *inputs: Any) -> list[Any]:
+        wanted = inputs[1 + Steps._fields.index("wanted")]
+        return [pt.dvector(shape=wanted.type.shape), pt.dvector()]
+
+    def record(self, tape: Tape, *inputs: Any) -> Any:
+        return tape.include(Steps(*inputs[1:]), inputs[0])
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[True, False]] + [[False, False]] * len(Steps._fields)
+
+    def pullback(
+        self,
+        inputs: Sequence[Any],
+        outputs: Sequence[Any],
+        cotangents: Sequence[Any],
+    ) -> list[Any]:
+        gradient = _Backward()(
+            inputs[0], outputs[1], cotangents[0], *inputs[1:]
+        )
+        return [gradient, *(DisconnectedType()() for _ in Steps._fields)]
+
+
+class _Backward(KernelOp):
+    source = replay
+
+    def kernel(self) -> Callable:
+        return replay.backward
+
+    def outputs(self, *inputs: Any) -> list[Any]:
+        return [inputs[0].type()]
+
+
+private.register(KernelOp)
 
 _IN_C = """
 def call(table, x):
@@ -156,11 +192,10 @@ def _in_c(op: LikelihoodOp, data: tuple, parameters: tuple) -> Any:
         names=", ".join(f"a{i}" for i in range(len(data + parameters))),
         copies="; ".join(copies),
     )
-    kernel, key = _for_numba(op)
-    key = hashlib.sha256((key + source).encode()).hexdigest()
     names = {"np": np, "carray": numba.carray, "pointer": replay.pointer}
-    names |= {"kernel": kernel, "copy": _copy, "__name__": __name__}
-    function = compile_numba_function_src(source, "call", names, cache_key=key)
+    names |= {"kernel": private.jitted(op.kernel()), "copy": _copy}
+    key = hashlib.sha256((op.cache_key() + source).encode()).hexdigest()
+    function = private.cacheable(source, "call", names, key)
     return numba.cfunc(replay.CALLED, cache=config.numba__cache)(function)
 
 

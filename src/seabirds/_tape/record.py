@@ -1,85 +1,71 @@
 """Record a calculation by running it on stand-in numbers."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
 from seabirds._tape import replay
-from seabirds._tape.replay import DOT, Steps
+from seabirds._tape.replay import DOT, SWITCH, Steps
 
 # A longer sum is worked out and stored, so that no sum is repeated at length.
 _LONGEST_SUM = 16
 _INPUT, _CONSTANT = -2, -1
+# The places of two constants, on every tape.
+ZERO, ONE = 0, 1
+
+
+class TooLarge(Exception):
+    """The arrays are so long that compiling would take less time."""
 
 
 class Number:
-    """A stand-in for a number: a sum of products, stored when it is needed."""
+    """A stand-in for a number: a sum of products, stored when it is needed.
 
-    __slots__ = ("offset", "scale", "tape", "terms")
+    The sum is later added up from left to right, so it is rounded just as the
+    arithmetic that made it would have been.
+    """
 
-    def __init__(
-        self,
-        tape: "Tape",
-        terms: tuple[int, ...],
-        offset: float = 0.0,
-        scale: float = 1.0,
-    ) -> None:
-        # The value is offset + scale * (a * b + c * d + ...), where the terms
-        # are the places of a, b, c, d...
+    __slots__ = ("tape", "terms")
+
+    def __init__(self, tape: "Tape", terms: tuple[int, ...]) -> None:
+        # The value is a * b + c * d + ..., and these are the places of a, b...
         self.tape, self.terms = tape, terms
-        self.offset, self.scale = offset, scale
 
     def place(self) -> int:
         """Store the number if need be, and give its place on the tape."""
-        tape = self.tape
-        if not self.terms:
-            return tape.constant(self.offset)
-        terms = self._scaled()
-        if self.offset:
-            terms = (*terms, tape.constant(self.offset), tape.one)
-        self.terms = tape.total(terms), tape.one
-        self.offset, self.scale = 0.0, 1.0
+        if self.terms[1:] != (ONE,):
+            self.terms = self.tape.store(DOT, self.terms), ONE
         return self.terms[0]
 
-    def _scaled(self) -> tuple[int, ...]:
-        """Give terms that have the scale in them."""
-        if self.scale == 1 or not self.terms:
-            return self.terms
-        return self.tape.total(self.terms), self.tape.constant(self.scale)
-
     def __add__(self, other: Any) -> Any:
-        kind, tape = type(self), self.tape
         if isinstance(other, np.ndarray):
             return NotImplemented
         if not isinstance(other, Number):
-            offset = self.offset + tape.plain(other)
-            return kind(tape, self.terms, offset, self.scale)
-        if self.scale == other.scale:
-            terms, scale = self.terms + other.terms, self.scale
-        else:
-            terms, scale = self._scaled() + other._scaled(), 1.0
-        if len(terms) > 2 * _LONGEST_SUM:
-            terms = tape.total(terms), tape.one
-        return kind(tape, terms, self.offset + other.offset, scale)
+            other = self.tape.at(self.tape.place(other))
+        if len(other.terms) > len(self.terms) or self.terms == (ZERO, ONE):
+            self, other = other, self  # a + b and b + a round alike
+        if other.terms == (ZERO, ONE):
+            return self
+        if len(other.terms) > 2:  # a + (b + c) and (a + b) + c do not
+            other.place()
+        if len(self.terms) >= 2 * _LONGEST_SUM:
+            self.place()
+        return self.tape.number(self.tape, self.terms + other.terms)
 
     def __mul__(self, other: Any) -> Any:
-        kind, tape = type(self), self.tape
         if isinstance(other, np.ndarray):
             return NotImplemented
-        if isinstance(other, Number):
-            if not self.terms:
-                return other * self.offset
-            if not other.terms:
-                return self * other.offset
-            return kind(tape, (self.place(), other.place()))
-        other = tape.plain(other)
-        if other == 0:
-            return kind(tape, ())
-        if not math.isfinite(other):
-            return kind(tape, (self.place(), tape.constant(other)))
-        return kind(tape, self.terms, self.offset * other, self.scale * other)
+        tape = self.tape
+        factor = tape.place(other)
+        if factor == ONE:
+            return self
+        terms = self.place(), factor
+        if ZERO in terms and tape.unsafe.isdisjoint(terms):
+            return tape.at(ZERO)
+        return tape.number(tape, terms)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -95,32 +81,32 @@ class Number:
     def __rsub__(self, other: Any) -> Any:
         return -self + other
 
-    def __pow__(self, power: Any) -> Any:
-        if isinstance(power, np.ndarray):
-            return NotImplemented
-        if isinstance(power, Number):
-            return (power * self.log()).exp()
-        power = self.tape.plain(power)
-        if power in (0, 1, 2):
-            return self * self if power == 2 else self * power + (1 - power)
-        if kind := {-1: replay.RECIPROCAL, 0.5: replay.SQRT}.get(power):
-            return self.tape.apply(kind, self)
-        if power == -2:
-            return (self * self) ** -1
-        return self.tape.apply(replay.POWER, self, power)
-
-    def __rpow__(self, base: Any) -> Any:
-        return (self * np.log(base)).exp()
-
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, np.ndarray):
             return NotImplemented
-        if not isinstance(other, Number):
-            other = np.float64(self.tape.plain(other))  # zero gives infinity
-        return self * other**-1.0
+        if self.tape.place(other) == ONE:
+            return self
+        return self.tape.apply(replay.DIVIDE, self, other)
 
     def __rtruediv__(self, other: Any) -> Any:
-        return self**-1.0 * other
+        return self.tape.apply(replay.DIVIDE, other, self)
+
+    def __pow__(self, power: Any) -> Any:
+        if isinstance(power, np.ndarray):
+            return NotImplemented
+        match self.tape.known.get(self.tape.place(power)):
+            case 0:
+                return self.tape.at(ONE)
+            case 1:
+                return self
+            case 2:
+                return self * self
+            case 0.5:
+                return self.sqrt()
+        return self.tape.apply(replay.POWER, self, power)
+
+    def __rpow__(self, base: Any) -> Any:
+        return self.tape.apply(replay.POWER, base, self)
 
     # NumPy's functions of these names call these methods.
     def exp(self) -> "Number":
@@ -130,7 +116,7 @@ class Number:
         return self.tape.apply(replay.LOG, self)
 
     def sqrt(self) -> "Number":
-        return self**0.5
+        return self.tape.apply(replay.SQRT, self)
 
     def __bool__(self) -> NoReturn:
         raise NotImplementedError("a branch on a parameter")
@@ -143,15 +129,21 @@ class Tape:
 
     def __init__(self) -> None:
         self.known: dict[int, float] = {}  # the constants, by place
+        self.unsafe: set[int] = set()  # places that may hold NaN or infinity
         self.alive: list[Any] = []  # whatever a CALL points to
         self._places: dict[Any, int] = {}
         self._steps: list[tuple[int, tuple[int, ...], tuple[int, int]]] = []
-        self.one = self.constant(1.0)
+        self.constant(0.0)
+        self.constant(1.0)
+
+    def at(self, place: int) -> Any:
+        """Make a stand-in for the number at a place."""
+        return self.number(self, (place, ONE))
 
     def new(self) -> Any:
         """Make a stand-in for one more input."""
         self._steps.append((_INPUT, (), (0, 0)))
-        return self.number(self, (len(self._steps) - 1, self.one))
+        return self.at(len(self._steps) - 1)
 
     def inputs(self, shape: tuple[int, ...]) -> np.ndarray:
         """Make an array of stand-ins for further inputs."""
@@ -169,6 +161,8 @@ class Tape:
         if place == len(self._steps):
             self._steps.append((_CONSTANT, (), (0, 0)))
             self.known[place] = value
+            if not math.isfinite(value):
+                self.unsafe.add(place)
         return place
 
     def place(self, number: Any) -> int:
@@ -178,10 +172,6 @@ class Tape:
         if isinstance(number, Number):
             return number.place()
         return self.constant(self.plain(number))
-
-    def total(self, terms: tuple[int, ...]) -> int:
-        """Give the place of a sum of products, which may be one number."""
-        return terms[0] if terms[1:] == (self.one,) else self.store(DOT, terms)
 
     def kind(self, number: Any) -> int:
         """Give the kind of the step that makes a number."""
@@ -195,12 +185,13 @@ class Tape:
         place = self._places.setdefault(step, len(self._steps))
         if place == len(self._steps):
             self._steps.append(step)
+            if kind in replay.PARTIAL or not self.unsafe.isdisjoint(places):
+                self.unsafe.add(place)
         return place
 
     def apply(self, kind: int, *numbers: Any, call: tuple = (0, 0)) -> Any:
         """Record one of `replay`'s functions of some numbers."""
-        place = self.store(kind, tuple(map(self.place, numbers)), call)
-        return self.number(self, (place, self.one))
+        return self.at(self.store(kind, tuple(map(self.place, numbers)), call))
 
     def include(self, steps: Steps, inputs: Sequence[Any]) -> list[Any]:
         """Copy in another tape's steps, and give its outputs."""
@@ -212,12 +203,38 @@ class Tape:
                 own = tuple(place[p] for p in parents[at : at + width])
                 place.append(self.store(kind, own, tuple(call)))
                 at += width
-        return [
-            self.known[p]
-            if p in self.known
-            else self.number(self, (p, self.one))
-            for p in (place[w] for w in steps.wanted)
-        ]
+        return [self.at(place[w]) for w in steps.wanted]
+
+    def summed(self, number: Any) -> Any:
+        """Give a number as one weighted sum of the terms that make it up.
+
+        This alone changes the rounding, so it is for a log density, which
+        nothing else is made from. It spares each observation several steps.
+        """
+        last = self.place(number)
+        weights, groups, guards = {last: 1.0}, defaultdict(list), set()
+        for place in range(last, ZERO, -1):
+            if (weight := weights.get(place)) is None:
+                continue
+            kind, terms, _ = self._steps[place]
+            if kind == _CONSTANT and place != ONE:
+                kind, terms = DOT, (ONE, place)
+            elif kind == SWITCH and self.known.get(terms[2]) == -math.inf:
+                # One test of a parameter then serves all the observations.
+                guards.add(self.store(SWITCH, (terms[0], ZERO, terms[2])))
+                kind, terms = DOT, (terms[1], ONE)
+            if kind != DOT:
+                groups[weight].append(self.at(place))
+                continue
+            for a, b in zip(terms[::2], terms[1::2], strict=True):
+                if b not in self.known:
+                    a, b = b, a
+                if b in self.known:
+                    weights[a] = weights.get(a, 0) + weight * self.known[b]
+                else:
+                    groups[weight].append(self.number(self, (a, b)))
+        groups[1.0] += map(self.at, sorted(guards))
+        return sum(sum(terms) * weight for weight, terms in groups.items())
 
     def finish(self, outputs: Sequence[Any]) -> Steps:
         """Lay out for `replay` those steps that these outputs need."""
@@ -247,7 +264,7 @@ class Tape:
         slope = len(order) + np.arange(len(parent))
         products = np.flatnonzero(kinds[child] == DOT)
         slope[products] = parent[products].reshape(-1, 2)[:, ::-1].ravel()
-        flat = np.isin(kinds, [_CONSTANT, replay.LESS, replay.AT_MOST])
+        flat = np.isin(kinds, [_CONSTANT, *replay.FLAT])
         chain = np.column_stack([parent, slope, child])
         chain = chain[~flat[parent] & ~flat[child]][::-1]
         rows = [(k[1], len(runs[k]), *k[2:]) for k in keys if k[0]]

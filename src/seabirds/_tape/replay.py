@@ -19,8 +19,14 @@ from numba import types
 from numba.extending import intrinsic
 
 DOT, SPREAD, STEER, COST, SWITCH, LESS, AT_MOST, POWER, CALL = range(9)
-EXPIT, EXP, LOG, RECIPROCAL, SQRT, LOG1P, EXPM1, SOFTPLUS = range(9, 17)
-TANH, LGAMMA, ERF, ERFC, ERFCX = range(17, 22)
+EXPIT, EXP, LOG, DIVIDE, SQRT, LOG1P, EXPM1, SOFTPLUS = range(9, 17)
+TANH, GAMMALN, ERF, ERFC, ERFCX, SIN, COS = range(17, 24)
+LOG2, LOG10, FLOOR, RINT = range(24, 28)
+
+#: Steps that have no slope.
+FLAT = LESS, AT_MOST, FLOOR, RINT
+#: Steps that can make NaN or infinity of ordinary numbers.
+PARTIAL = {POWER, CALL, LOG, DIVIDE, SQRT, LOG1P, GAMMALN, LOG2, LOG10}
 
 # Unsigned positions spare numba a test for negative ones at every look-up.
 _1, _2, _3, _4 = (np.uint64(i) for i in range(1, 5))
@@ -77,7 +83,7 @@ def _special(kind: int, a: float) -> tuple[float, float]:
         return value, (1.0 if a > 0 else small) / (1.0 + small)
     if kind == TANH:
         return math.tanh(a), 1.0 / math.cosh(a) ** 2
-    if kind == LGAMMA:
+    if kind == GAMMALN:
         # The digamma function, by reflection, recurrence and its series.
         x, psi = a, 0.0
         if x < 0:
@@ -87,6 +93,16 @@ def _special(kind: int, a: float) -> tuple[float, float]:
         y = 1.0 / (x * x)
         tail = 1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y / 132)))
         return math.lgamma(a), psi + math.log(x) - 0.5 / x - y * tail
+    if kind == SIN:
+        return np.sin(a), np.cos(a)
+    if kind == COS:
+        return np.cos(a), -np.sin(a)
+    if kind == LOG2:
+        return np.log2(a), 1.0 / (a * math.log(2))
+    if kind == LOG10:
+        return np.log10(a), 1.0 / (a * math.log(10))
+    if kind in (FLOOR, RINT):
+        return np.floor(a) if kind == FLOOR else np.rint(a), 0.0
     height = 2.0 / math.sqrt(math.pi)
     if kind == ERF:
         return math.erf(a), height * math.exp(-a * a)
@@ -100,7 +116,8 @@ def _special(kind: int, a: float) -> tuple[float, float]:
     return height / (2.0 * a) * (1.0 + rest), height * rest
 
 
-@numba.njit(fastmath={"contract"}, **_OPTIONS)
+# No fastmath: even a fused multiply-add makes 0.1 * 10 - 1 more than zero.
+@numba.njit(**_OPTIONS)
 def forward(
     inputs: np.ndarray,
     constants: np.ndarray,
@@ -173,9 +190,10 @@ def forward(
                 result = slope[e] = math.exp(a)
             elif kind == LOG:
                 result, slope[e] = np.log(a), 1.0 / a
-            elif kind == RECIPROCAL:
-                result = 1.0 / a
-                slope[e] = -result * result
+            elif kind == DIVIDE:
+                b = value[parent[e + _1]]
+                result, slope[e] = a / b, 1.0 / b
+                slope[e + _1] = -result * slope[e]
             elif kind == SQRT:
                 result = np.sqrt(a)
                 slope[e] = 0.5 / result
@@ -186,9 +204,10 @@ def forward(
                 result = 1.0 if a < value[parent[e + _1]] else 0.0
             elif kind == AT_MOST:
                 result = 1.0 if a <= value[parent[e + _1]] else 0.0
-            elif kind == POWER:  # to a constant
+            elif kind == POWER:
                 b = value[parent[e + _1]]
-                result, slope[e] = a**b, b * a ** (b - 1.0)
+                result, slope[e] = a**b, b * a ** (b - 1.0) if b else 0.0
+                slope[e + _1] = result * np.log(a) if a > 0 else 0.0
             elif kind == CALL:
                 # The function overwrites its arguments by their derivatives.
                 for i in range(np.int64(width)):
@@ -221,10 +240,25 @@ def backward(
     for i in range(wanted.size):
         total[wanted[i]] += weights[i]
     for i in range(len(chain)):
-        weight = total[chain[i, 2]]
-        if weight != 0:  # what a SWITCH passed over may have an infinite slope
-            total[chain[i, 0]] += memory[chain[i, 1]] * weight
+        slope, weight = memory[chain[i, 1]], total[chain[i, 2]]
+        # Zero wins over infinity: a SWITCH may pass over a log of zero.
+        if weight != 0 and slope != 0:
+            total[chain[i, 0]] += slope * weight
     return total[: inputs.size]
+
+
+@numba.njit(**_OPTIONS)
+def rounding(memory: np.ndarray, steps: Steps) -> np.ndarray:
+    """Bound the rounding error at each position (running error analysis)."""
+    error = np.empty(memory.size - steps.parent.size)
+    for i in range(error.size):
+        error[i] = 2e-16 * abs(memory[i])
+    for i in range(len(steps.chain) - 1, -1, -1):
+        argument, slope, result = steps.chain[i]
+        passed_on = abs(memory[slope]) * error[argument]
+        if passed_on > 0:  # and so not NaN
+            error[result] += passed_on
+    return error
 
 
 def addresses(*arrays: np.ndarray) -> np.ndarray:

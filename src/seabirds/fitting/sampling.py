@@ -4,23 +4,29 @@ Progress bars show in a live notebook only. Under the tests, chains are cut
 short and a fit need not converge; under ``make run`` it must.
 """
 
+from __future__ import annotations
+
+import contextlib
 import ctypes
 import gc
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-import arviz_stats as azs
 import pandas as pd
-import pymc as pm
 import xarray as xr
 
 from seabirds._core import _checks, _settings
 from seabirds._core._seeds import Seed, integer
-from seabirds._tape.model import Source
 from seabirds.errors import ConvergenceError, ConvergenceWarning, DataError
-from seabirds.fitting import _convergence, _draws
+from seabirds.fitting import _convergence
+
+if TYPE_CHECKING:
+    import pymc as pm
+    from numpy.typing import ArrayLike
+
+    from seabirds._tape.model import Compiled
 
 __all__ = ["check", "compile_model", "sample", "size", "summary"]
 
@@ -51,14 +57,29 @@ def size(full: int, test: int, *, one_core: int | None = None) -> int:
     return min(full, test) if _settings.mode() == "test" else full
 
 
-def compile_model(model: pm.Model) -> Any:
+@contextlib.contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Pause the garbage collector, which scans new modules again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def compile_model(model: pm.Model) -> Compiled:
     """Make a model ready for the sampler, once, to sample it many times.
 
     PyMC's own log density is copied onto a tape, a list of steps that one
     cached routine runs and differentiates (reverse-mode automatic
-    differentiation). That takes about a second. A model with a step that the
-    tape lacks, such as a scan or a matrix inverse, or with very large arrays,
-    is compiled by PyMC instead, and a warning says so.
+    differentiation). That takes about a second. The tape is compared with
+    PyTensor's own evaluation at widely spread points, and again at some draws
+    of each fit. If they differ, or the model has a step that the tape lacks,
+    such as a scan or a matrix inverse, PyMC compiles it instead, and a warning
+    says why. PyMC also compiles a model of thousands of rows, since that is
+    quicker.
 
     Parameters
     ----------
@@ -72,20 +93,24 @@ def compile_model(model: pm.Model) -> Any:
         with new values for a ``pm.Data``, matched by label if they have any.
         It cannot be pickled, so compile in the process that samples.
     """
-    source = Source(model)
-    return source.prepare(source.data)
+    with _no_collecting():
+        from seabirds._tape.model import Compiled
+
+        return Compiled(model)
 
 
 def sample(
-    model: Any,
+    model: pm.Model | Compiled,
     *,
-    seed: Seed,
+    seed: Seed = None,
     draws: int = 1000,
     tune: int = 600,
     chains: int = 4,
     target_accept: float = 0.9,
     progress: bool = True,
     ensure: Sequence[str] = (),
+    initvals: Mapping[str, ArrayLike] | None = None,
+    var_names: Sequence[str] | None = None,
     **options: Any,
 ) -> xr.DataTree:
     """Draw from a posterior with nutpie's No-U-Turn sampler (NUTS).
@@ -96,6 +121,7 @@ def sample(
         A ``pm.Model``, or the result of :func:`compile_model`.
     seed
         A whole number, or a NumPy generator, that makes the draws repeatable.
+        PyMC's name for it, ``random_seed``, works too.
     draws, tune
         Kept and warm-up iterations of each chain.
     chains
@@ -109,24 +135,35 @@ def sample(
         Variables that must meet the standard of :func:`check`. While they do
         not, the fit is run again with chains twice as long and smaller steps,
         up to three times. Meant for many quick fits that nobody watches.
+    initvals
+        Starting values for some unknowns, by name. As in PyMC, each chain
+        starts a small random step away from them.
+    var_names
+        The variables to keep, if not all.
     options
         Passed on to ``nutpie.sample``.
 
     Returns
     -------
     xarray.DataTree
-        The ``posterior`` and the ``sample_stats``, as ArviZ reads them.
+        The ``posterior`` and the ``sample_stats``, with any ``observed_data``
+        and ``constant_data``, as ArviZ reads them.
 
     References
     ----------
     Hoffman and Gelman (2014), *Journal of Machine Learning Research* 15,
     1593-1623.
     """
-    seed = integer(seed)
+    if seed is not None and "random_seed" in options:
+        raise DataError("Give seed or random_seed, and not both.")
+    seed = integer(options.pop("random_seed", seed))
     if tune < 1:
         raise DataError(f"The sampler needs a warm-up, but tune is {tune}.")
-    if isinstance(model, pm.Model):
-        model = compile_model(model)
+    with _no_collecting():
+        from seabirds._tape.model import ready
+        from seabirds.fitting import _draws
+
+        model = ready(model, initvals, var_names)
     live = _settings.mode() == "live" and (
         "ipykernel" in sys.modules or sys.stderr.isatty()
     )
@@ -188,6 +225,8 @@ def summary(
         The ``mean``, ``sd``, the ``lower`` and ``upper`` ends of the
         highest-density interval, and ``mcse``, the mean's Monte Carlo error.
     """
+    import arviz_stats as azs
+
     _checks.tail(prob)
     table = azs.summary(
         fit,

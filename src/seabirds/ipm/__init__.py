@@ -146,7 +146,7 @@ def embed(
     import pytensor.tensor as pt
     from pytensor.compile.mode import Mode
 
-    from seabirds.ipm._op import as_tensor
+    from seabirds._tape.ops import as_tensor
 
     model = pm.Model.get_context(error_if_none=False)
     axes = _inputs.Axes(process, model and model.coords)

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from seabirds._tape import replay
+from seabirds._tape.process import Number, Tape
 from seabirds.errors import DataError
 from seabirds.ipm._runs import Runs, bare, entrywise, has_axes
-from seabirds.ipm._tape import Number, Tape
 
 # In a process a number may be a stand-in, and an array may hold them.
 type Value = ArrayLike | Number | Runs | Sequence[Value]
@@ -152,7 +152,7 @@ class Recorded(Chance):
             if known and not width > 0:
                 raise DataError(f"A hint's SD must be positive, not {width}.")
             if known and width == np.inf:  # it says nothing
-                self.costs.append(Number(self.tape, ()))
+                self.costs.append(self.tape.at(self.tape.place(0)))
                 return score * sd + mean
             precision = width**-2.0
             score = self.tape.apply(

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seabirds._tape import replay
+from seabirds._tape.process import NOT_A_FLOAT, Number, Tape
 from seabirds.errors import DataError
 from seabirds.ipm._chance import Recorded
 from seabirds.ipm._runs import Runs, objects
-from seabirds.ipm._tape import NOT_A_FLOAT, Number, Tape
 
 type Process = Callable[..., Mapping[str, Any]]
 type Shapes = Mapping[str, tuple[int, ...]]
