@@ -80,9 +80,7 @@ class Walk:
         varies = any(each.stand_in is not None for each in inputs)
         if not varies or _name(op) in ("Shape", "Shape_i"):
             return list(map(Value, here))
-        if _name(op) == "Dot":
-            self.budget -= np.size(here[0]) * inputs[0].here.shape[-1]
-        self.budget -= max(map(np.size, [*here, *(v.here for v in inputs)]))
+        self.budget -= _work(op, inputs[0].here, here[0])
         if self.budget < 0:
             raise TooLarge
         made = _record(self.tape, node, inputs, here[0], self.rules)
@@ -96,6 +94,15 @@ def _name(op: Any) -> str:
     elif isinstance(op, Blockwise) and _name(op.core_op) == "Dot":
         op = op.core_op
     return type(op).__name__
+
+
+def _work(op: Any, given: Any, result: Any) -> float:
+    """Count an operation's arithmetic. Moving a number costs far less."""
+    if _name(op) == "Dot":  # a term of a sum is not a step of its own
+        return np.size(result) * (1 + given.shape[-1] / 2)
+    if isinstance(op, Elemwise | CAReduce):
+        return max(np.size(given), np.size(result))
+    return np.size(result) / 20
 
 
 def _adds(op: Any) -> bool:
