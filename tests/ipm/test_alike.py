@@ -221,5 +221,5 @@ def test_the_tape_holds_no_needless_step():
 
     recording = Recording(process, {"x": (), "y": ()})
     results, gradient = recording(x=2.0, y=1.0)
-    assert recording._steps.runs[:, 1].sum() == 1
+    assert recording._steps.runs[:, 1].sum() == 4  # * 3, * 2, / 4 and +
     assert (results["z"], gradient(z=1.0)) == (4, {"x": 1.5, "y": 1})

@@ -183,7 +183,6 @@ def test_the_tensor_has_the_gradient_of_a_model_with_every_feature():
 def test_a_model_with_every_feature_goes_on_the_tape():
     import pymc as pm
 
-    from seabirds._tape.model import Taped
     from seabirds.fitting import sampling
 
     birds = Histories(
@@ -203,7 +202,7 @@ def test_a_model_with_every_feature_goes_on_the_tape():
         pm.Deterministic("total", total)
         pm.Potential("birds", total)
     compiled = sampling.compile_model(bayes)
-    assert isinstance(compiled, Taped)
+    assert compiled.taped
     draws = sampling.sample(
         compiled, seed=1, draws=500, tune=300, chains=2, progress=False
     )

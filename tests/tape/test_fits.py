@@ -179,6 +179,7 @@ def model():
         counts = pm.Data("counts", [1.0, 5.0], dims="site")
         pm.Poisson("seen", rate * size, observed=counts, dims="site")
         pm.Normal("plain", rate, observed=[[1, 2, 3]])
+        pm.Normal("single", rate, observed=2)
     return model
 
 

@@ -119,7 +119,6 @@ def _given(arrays: Mapping[str, np.ndarray], model: Compiled) -> xr.Dataset:
     """Label data, along those axes that still have the model's lengths."""
     variables, coords = {}, {}
     for name, array in arrays.items():
-        array = np.atleast_1d(array)
         named = dict(enumerate(model.model.named_vars_to_dims.get(name, ())))
         dims = []
         for axis, size in enumerate(array.shape):
