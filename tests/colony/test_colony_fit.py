@@ -86,8 +86,8 @@ def test_schaub_and_kery_section_10_5(real_file):
     }
     assert_near(fit, published)
     last = fit.forecast(15).iloc[-1]
-    assert last["extinct"] == pytest.approx(0.229, abs=0.08)
-    assert last["fewer"] == pytest.approx(0.65, abs=0.1)
+    assert last["extinct"] == pytest.approx(0.229, abs=0.05)
+    assert last["fewer"] == pytest.approx(0.65, abs=0.06)
 
 
 @pytest.fixture(scope="module")

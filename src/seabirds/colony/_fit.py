@@ -164,7 +164,10 @@ def _sample(
 ) -> xr.DataTree:
     """Sample until the standard is met, four times at most."""
     compiled = sampling.compile_model(model)
-    options = {"draws": 1000, "tune": 200, "target_accept": 0.85, **options}
+    # Where the counts alone pin a rate, longer steps would often diverge.
+    pinned = {"adult_survival", "immigration"} & set(study.unmeasured)
+    accept = 0.9 if pinned else 0.85
+    options = {"draws": 1000, "tune": 200, "target_accept": accept, **options}
     for _ in range(sampling.size(4, 1)):
         draws = sampling.sample(compiled, seed=seed, **options)
         for name in list(draws["posterior"].variables):

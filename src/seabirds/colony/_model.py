@@ -23,6 +23,8 @@ from seabirds.colony._process import LEAST_ERROR, Rates, population
 from seabirds.colony._study import Study
 
 SIGNED = "signed"
+# The ends of the names of unknowns that the data may not tell from 0.
+_NEAR_ZERO = "_sd", "count_error", "immigration"
 
 
 def build(
@@ -42,11 +44,7 @@ def build(
     with pm.Model(coords=coords) as model:
         unknown = {}
         for name, prior in priors.items():
-            if (
-                signed
-                and name.endswith(("_sd", "_error"))
-                and prior.exponential
-            ):
+            if signed and name.endswith(_NEAR_ZERO) and prior.exponential:
                 unknown[name] = _with_sign(name, prior.mean)
             elif not (name == "adult_survival" and _by_trend(study, prior)):
                 unknown[name] = prior.add(name, dims.get(name))
@@ -86,11 +84,12 @@ def build(
 
 
 def _with_sign(name: str, mean: float) -> TensorVariable:
-    """Add an SD whose prior is exponential, and give it with a sign."""
+    """Add an unknown whose prior is exponential. Give an SD with its sign."""
     score = pm.Normal(f"{SIGNED}::{name}")
     # The chance of a larger score is uniform, so its logarithm is exponential.
-    size = -mean * pm.math.log(pm.math.erfc(abs(score) / 2**0.5))
-    return pm.Deterministic(name, size) * pt.sign(score)
+    size = -mean * pt.log(pt.erfc(abs(score) / 2**0.5))
+    size = pm.Deterministic(name, size)
+    return size * pt.sign(score) if name.endswith("_sd") else size
 
 
 def _process(study: Study) -> Callable[..., dict[str, Any]]:

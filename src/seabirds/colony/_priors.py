@@ -13,8 +13,6 @@ from seabirds.colony._marked import REPEAT, RESIDENTS, RETURN, YOUNG
 from seabirds.colony._study import Study
 from seabirds.errors import DataError
 
-_FLAT = 0.5, 12**-0.5  # the mean and SD of a uniform probability
-
 
 class Prior(NamedTuple):
     """One unknown's prior. ``own`` is a user's PyMC distribution."""
@@ -57,21 +55,26 @@ class Prior(NamedTuple):
 
 def defaults(study: Study) -> dict[str, Prior]:
     """Give a prior for each unknown of the study's model."""
-    priors = {rate: Prior("Beta", *_FLAT, top=1) for rate in study.rates}
-    priors["productivity"] = Prior("Gamma", 1.5, 1.5)
-    if eggs := study.max_brood:
-        mean, sd = eggs * np.array(_FLAT)
-        priors["productivity"] = Prior("Beta", mean, sd, top=eggs)
-    if "breeding_propensity" in priors:
-        priors["breeding_propensity"] = Prior("Beta", 0.75, 0.15, top=1)
-    if "immigration" in priors:
-        priors["immigration"] = Prior("Gamma", 0.25, 0.25)
+    eggs, flat = study.max_brood, Prior("Beta", 0.5, 12**-0.5, top=1)
+    usual = {
+        "productivity": Prior("Gamma", 1.5, 1.5),
+        "breeding_propensity": Prior("Beta", 0.75, 0.15, top=1),
+        "immigration": Prior("Gamma", 0.25, 0.25),
+        YOUNG: Prior("Normal", -2, 2),
+        RETURN: Prior("Student t", 0, 0.5),
+        REPEAT: Prior("Normal", 0, 2),
+    }
+    if eggs:
+        usual["productivity"] = Prior(
+            "Beta", eggs * flat.mean, eggs * flat.sd, eggs
+        )
     if "adult_survival" in study.unmeasured:
         # Birds that start late live long. A flat prior would let smooth counts
         # be explained by adults that never die.
         mean = float(np.exp(-0.45 / study.first_breeding))
         sd = (1 - mean) * (mean / (5 - mean)) ** 0.5
-        priors["adult_survival"] = Prior("Beta", mean, sd, top=1)
+        usual["adult_survival"] = Prior("Beta", mean, sd, top=1)
+    priors = {rate: usual.get(rate, flat) for rate in study.rates}
     for rate in study.varying:
         spread = 0.7 if rate == "detection" else 0.4
         priors[f"{rate}_sd"] = Prior("Gamma", spread, spread)
@@ -81,15 +84,14 @@ def defaults(study: Study) -> dict[str, Prior]:
         priors[f"{rate}_effect"] = Prior("Normal", 0, 1)
     if study.counts is not None:
         priors["count_error"] = Prior("Gamma", 0.2, 0.2)
-    if study.marked is not None:
-        if study.marked.young:
-            priors[YOUNG] = Prior("Normal", -2, 2)
-        if RETURN in study.marked.kinds:
-            priors[RETURN] = Prior("Student t", 0, 0.5)
-        if study.marked.transients:
-            priors[RESIDENTS] = Prior("Beta", *_FLAT, top=1)
-        if REPEAT in study.marked.kinds:
-            priors[REPEAT] = Prior("Normal", 0, 2)
+    if (marked := study.marked) is not None:
+        has = {
+            YOUNG: marked.young,
+            RETURN: RETURN in marked.kinds,
+            RESIDENTS: marked.transients,
+            REPEAT: REPEAT in marked.kinds,
+        }
+        priors |= {name: usual.get(name, flat) for name in has if has[name]}
     return priors
 
 

@@ -99,7 +99,10 @@ class Rates:
             if not isinstance(sd, int):
                 value, precision = (part[t] for part in self.hints[rate])
                 total = hint[1] + precision + 1e-6
-                near = (hint[0] + value * precision) / total, total**-0.5
+                near = (
+                    (hint[0] + value * precision) / total,
+                    1 / np.sqrt(total),
+                )
                 steered = precision or not isinstance(hint[1], int)
                 x = self.normal(x, sd, near if steered else None)
             self.drawn[rate, t] = x

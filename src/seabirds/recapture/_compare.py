@@ -175,7 +175,7 @@ def analysis_of_deviance(
     )
 
 
-def _named(fits: Any, c_hat: float | None) -> dict[Any, Fit]:
+def _named(fits: Fits, c_hat: float | None) -> dict[Any, Fit]:
     """Name the fits, and give them all one c-hat."""
     keyed = isinstance(fits, Mapping | pd.Series)
     pairs = (
@@ -279,7 +279,7 @@ def _common_cells(fits: list[Fit], name: str) -> tuple[pd.DataFrame, list]:
     return cells.set_axis(names), labels
 
 
-def _overlap(*classes: Any) -> str:
+def _overlap(*classes: object) -> str:
     """Give the ages that classes share: "1+" and "0-2" share "1-2"."""
     ends = [[int(n) for n in re.findall(r"\d+", str(c))] for c in classes]
     low = max(end[0] for end in ends)

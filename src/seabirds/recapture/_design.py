@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 
 from seabirds._core import _checks, _labels, _years
 from seabirds.errors import DataError
@@ -39,7 +40,7 @@ class Rate:
     birds: dict[str, pd.Series]  # numeric covariates, a value for each bird
     continuous: list[str]  # those of them that are reported at their mean
 
-    def at(self, **values: Any) -> tuple[pd.DataFrame, Link, np.ndarray]:
+    def at(self, **values: ArrayLike) -> tuple[pd.DataFrame, Link, np.ndarray]:
         """Put continuous covariates at these values, or else at their mean.
 
         Gives the new cells, their link, and the new row for each old cell.
@@ -81,7 +82,7 @@ def make_rate(
     states: pd.DataFrame,
     yearly: pd.DataFrame,
     rules: list[_fixed.Rule],
-    width: int = 1,
+    width: int,
 ) -> Rate:
     """Lay a formula over the study. ``width`` is as for :class:`Link`."""
     if not isinstance(formula, str):
@@ -148,9 +149,8 @@ def make_rate(
     )
     if values.index.empty:
         raise DataError("No bird was released before the last occasion.")
-    idle = np.zeros(len(values), bool)
-    if name == "detection" and "time" in terms:
-        idle = study.idle[study.occasion[points]]
+    dated_detection = name == "detection" and "time" in terms
+    idle = study.idle[study.occasion[points]] & dated_detection
     cells = values.assign(
         **{t: _cells.class_names(values[t], c) for t, c in cuts.items()}
     )

@@ -1,7 +1,8 @@
 """Cormack-Jolly-Seber, multistate and multievent models."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from seabirds.recapture import _fixed
 from seabirds.recapture._design import Rate, make_rate
 from seabirds.recapture._fit import Fit
 from seabirds.recapture._likelihood import Likelihood
-from seabirds.recapture._model import Model
+from seabirds.recapture._model import Model, Values
 from seabirds.recapture._study import Study, yearly_table
 
 type Yearly = pd.DataFrame | pd.Series | None
@@ -112,7 +113,7 @@ def cjs_model(
     covariates: Yearly = None,
     fixed: Mapping[str, float] | None = None,
     intervals: ArrayLike | None = None,
-    idle: Iterable[Any] | None = None,
+    idle: Iterable[Hashable] | None = None,
 ) -> Model:
     """Set up a Cormack-Jolly-Seber model.
 
@@ -168,7 +169,7 @@ def multistate_model(
     covariates: Yearly = None,
     fixed: Mapping[str, float] | None = None,
     intervals: ArrayLike | None = None,
-    idle: Iterable[Any] | None = None,
+    idle: Iterable[Hashable] | None = None,
 ) -> Model:
     """Set up a model in which each sighting shows the bird's state.
 
@@ -222,7 +223,7 @@ def multievent_model(
     covariates: Yearly = None,
     fixed: Mapping[str, float] | None = None,
     intervals: ArrayLike | None = None,
-    idle: Iterable[Any] | None = None,
+    idle: Iterable[Hashable] | None = None,
 ) -> Model:
     """Set up a model in which a bird may be seen in an unknown state.
 
@@ -279,10 +280,10 @@ def multievent_model(
 
 
 def simulate_cjs(
-    marked: ArrayLike,
+    marked: ArrayLike | Mapping[Any, int],
     *,
-    survival: ArrayLike | Fit,
-    detection: ArrayLike | Fit,
+    survival: Values,
+    detection: Values,
     seed: Seed,
 ) -> Histories:
     """Simulate a Cormack-Jolly-Seber study.
@@ -322,13 +323,19 @@ def simulate_cjs(
     return model.simulate(seed=seed, survival=survival, detection=detection)
 
 
-def _fit(family: Callable[..., Model], histories: Any, options: dict) -> Fit:
+def _fit(
+    family: Callable[..., Model],
+    histories: Histories | ArrayLike,
+    options: dict,
+) -> Fit:
     ours = {"starts", "seed", "c_hat"} & set(options)
     search = {name: options.pop(name) for name in ours}
     return family(histories, **options).fit(**search)
 
 
-def _states(visible: list[str], unobservable: Any) -> list[str]:
+def _states(
+    visible: list[str], unobservable: str | Iterable[str]
+) -> list[str]:
     if isinstance(unobservable, str) or not np.iterable(unobservable):
         unobservable = [] if unobservable is None else [unobservable]
     states = [*visible, *map(str, unobservable)]
@@ -349,7 +356,7 @@ def _model(
     study: Study,
     formulas: dict[str, str],
     covariates: Yearly,
-    fixed: Any,
+    fixed: Mapping[str, float] | None,
     codes: np.ndarray,
     visible: list[str],
     states: list[str],
@@ -357,32 +364,39 @@ def _model(
     """Assemble any family. The Cormack-Jolly-Seber model names no states."""
     yearly = yearly_table(covariates, study.histories)
     rules = _fixed.read(fixed, list(formulas))
-    rates = []
-    for name, formula in formulas.items():
-        axis, width = pd.DataFrame(index=[0]), 1
-        if name == "transition":
-            pairs = [(a, b) for a in states for b in states if a != b]
-            axis = pd.DataFrame(pairs, columns=["state", "to"])
-            width = len(states) - 1
-        elif name == "initial":
-            axis, width = (
-                pd.DataFrame({"state": visible[:-1]}),
-                len(visible) - 1,
-            )
-        elif states:
-            axis = pd.DataFrame(
-                {"state": states if name == "survival" else visible}
-            )
-        own = [rule for rule in rules if rule.rate == name]
-        rates.append(make_rate(name, formula, study, axis, yearly, own, width))
+    # The states, or the moves between them, that each rate tells apart.
+    axes = {
+        "initial": pd.DataFrame({"state": visible[:-1]}),
+        "survival": pd.DataFrame({"state": states}),
+        "transition": pd.DataFrame(
+            permutations(states, 2), columns=["state", "to"]
+        ),
+        "detection": pd.DataFrame({"state": visible}),
+        "recognition": pd.DataFrame({"state": visible}),
+    }
+    widths = {"initial": len(visible) - 1, "transition": len(states) - 1}
+    rates = {
+        name: make_rate(
+            name,
+            formula,
+            study,
+            axes[name] if states else pd.DataFrame(index=[0]),
+            yearly,
+            [rule for rule in rules if rule.rate == name],
+            widths.get(name, 1),
+        )
+        for name, formula in formulas.items()
+    }
     if states and (study.lengths != 1).any():
         study.notes.append(
             "Survival is per year, but transitions are per step, whatever "
             "its length. The steps are "
             f"{', '.join(f'{d:.2g}' for d in study.lengths)} years."
         )
-    _check_birds(study, {rate.name: rate for rate in rates}, rules)
-    return Model(Likelihood(study, rates, max(len(states), 1), codes))
+    _check_birds(study, rates, rules)
+    return Model(
+        Likelihood(study, [*rates.values()], max(len(states), 1), codes)
+    )
 
 
 def _check_birds(

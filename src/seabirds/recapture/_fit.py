@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from seabirds._core import _checks
@@ -54,7 +55,7 @@ class Fit(Result):
         The model that was fitted. Its ``notes`` say what it assumed.
     """
 
-    model: Any
+    model: Any  # a Model, whose module imports this one
     params: pd.Series
     standard_errors: pd.Series
     log_likelihood: float
@@ -98,7 +99,7 @@ class Fit(Result):
         return self.aicc - self.deviance * (1 - 1 / self.c_hat)
 
     def rate(
-        self, name: str, *, prob: float = 0.95, **values: Any
+        self, name: str, *, prob: float = 0.95, **values: ArrayLike
     ) -> pd.DataFrame:
         """Give one rate's rows of the table, with their times, groups etc.
 
@@ -143,7 +144,7 @@ class Fit(Result):
         return self._maximum.likelihood.rates
 
     def _rows(
-        self, rate: Rate, prob: float, values: dict[str, Any]
+        self, rate: Rate, prob: float, values: dict[str, ArrayLike]
     ) -> list[pd.DataFrame]:
         z = -special.ndtri(_checks.tail(prob))
         cells, link, _ = rate.at(**values)
@@ -222,7 +223,7 @@ def make_fit(model: Any, maximum: Maximum, c_hat: float) -> Fit:
     )
 
 
-def check_c_hat(c_hat: Any) -> float:
+def check_c_hat(c_hat: object) -> float:
     """Accept an overdispersion factor."""
     if not isinstance(c_hat, Real) or not 1 <= float(c_hat) < math.inf:
         raise DataError(

@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,7 +98,7 @@ class Rule:
             ) from None
 
 
-def read(fixed: Any, rates: list[str]) -> list[Rule]:
+def read(fixed: Mapping[str, float] | None, rates: list[str]) -> list[Rule]:
     """Parse the argument ``fixed``."""
     if not isinstance(fixed, Mapping | pd.Series | None):
         raise DataError("fixed takes a dict, such as {'detection': 1}.")

@@ -81,12 +81,14 @@ class Maximum:
         part = self._parts[name]
         estimate = link.values(part @ self.x)
         slopes = link.logit_slopes(part @ self.x) @ part
-        loose = _moves(slopes, self._flat)
-        boundary = self._on_boundary(name, link)
+        loose, fixed = _moves(slopes, self._flat), ~slopes.any(axis=1)
+        edge = np.minimum(estimate, 1 - estimate)
+        boundary = ~fixed & (edge < np.where(loose, 1e-3, 1e-6))
+        for cell in np.flatnonzero(boundary & loose).tolist():
+            boundary[cell] = self._is_held(self._logit(name, link, cell))
         confounded = _moves(
             link.logit_slopes(part @ self._anywhere) @ part, self._redundant
         )
-        fixed = ~slopes.any(axis=1)
         unknown = (loose | confounded) & ~boundary
         cases, spread = [unknown, boundary, fixed], slopes @ self._root
         return (
@@ -177,7 +179,7 @@ class Maximum:
         leaves survival one value.
         """
         rates, best = self.likelihood.rates, self.values(self.x)
-        held = [self._on_boundary(rate.name, rate.link) for rate in rates]
+        held = [self.describe(r.name, r.link)[1] == "boundary" for r in rates]
         cells = np.concatenate(held)
 
         def logs(values: list[np.ndarray]) -> np.ndarray:
@@ -194,20 +196,6 @@ class Maximum:
         rank = len(self.x) - max(space.shape[1] for space in spaces)
         self.n_parameters = max(self.n_parameters, rank)
         self._redundant = np.hstack(spaces)
-
-    def _on_boundary(self, name: str, link: Link) -> np.ndarray:
-        """Mark the cells that the data put at 0 or 1."""
-        part = self._parts[name]
-        estimate = link.values(part @ self.x)
-        slopes = link.logit_slopes(part @ self.x) @ part
-        edge, loose = (
-            np.minimum(estimate, 1 - estimate),
-            _moves(slopes, self._flat),
-        )
-        boundary = slopes.any(axis=1) & (edge < np.where(loose, 1e-3, 1e-6))
-        for cell in np.flatnonzero(boundary & loose).tolist():
-            boundary[cell] = self._is_held(self._logit(name, link, cell))
-        return boundary
 
     def _logit(self, name: str, link: Link, cell: int) -> Callable:
         """Give one cell's logit and its gradient, as a function."""

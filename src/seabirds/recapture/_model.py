@@ -1,11 +1,13 @@
 """A model: what a user can do with histories and formulas."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from seabirds._core import _checks
 from seabirds._core._histories import Histories
@@ -16,6 +18,12 @@ from seabirds.recapture._design import Rate, checked
 from seabirds.recapture._fit import Fit, check_c_hat, make_fit
 from seabirds.recapture._likelihood import Likelihood
 from seabirds.recapture._maximum import Maximum
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+#: One rate's probabilities, in order or by label, or a fit that has them.
+type Values = ArrayLike | Mapping[Any, float] | Fit
 
 
 class Model:
@@ -72,7 +80,9 @@ class Model:
         self._warn()
         return make_fit(self, maximum, c_hat)
 
-    def log_likelihood(self, fit: Fit | None = None, **rates: Any) -> float:
+    def log_likelihood(
+        self, fit: Fit | pd.Series | None = None, **rates: Values
+    ) -> float:
         """Give the log-likelihood. An impossible history is named.
 
         Parameters
@@ -92,7 +102,7 @@ class Model:
         return float(logs[frequency > 0] @ frequency[frequency > 0])
 
     def log_probabilities(
-        self, fit: Fit | None = None, **rates: Any
+        self, fit: Fit | pd.Series | None = None, **rates: Values
     ) -> np.ndarray:
         """Give each history's log-probability, by the forward algorithm.
 
@@ -108,7 +118,11 @@ class Model:
         """
         return self._likelihood.logs(self._values(fit, rates))
 
-    def tensor(self, fit: Fit | None = None, **rates: Any) -> Any:
+    def tensor(
+        self,
+        fit: Fit | pd.Series | None = None,
+        **rates: "Values | TensorVariable",
+    ) -> "TensorVariable":
         """Give the log-likelihood of PyMC variables, for ``pm.Potential``.
 
         Parameters
@@ -128,7 +142,11 @@ class Model:
         return total
 
     def simulate(
-        self, fit: Fit | None = None, *, seed: Seed, **rates: Any
+        self,
+        fit: Fit | pd.Series | None = None,
+        *,
+        seed: Seed,
+        **rates: Values,
     ) -> Histories:
         """Draw new histories for birds marked as the real ones were.
 
@@ -149,15 +167,19 @@ class Model:
         values = self._values(fit, rates)
         return _simulate(self._likelihood, values, generator(seed))
 
-    def _values(self, fit: Any, rates: dict[str, Any]) -> list[np.ndarray]:
+    def _values(
+        self, fit: Fit | pd.Series | None, rates: Mapping[str, object]
+    ) -> list[np.ndarray]:
         given = self._gather(fit, rates)
         return [checked(r, given[r.name]) for r in self._likelihood.rates]
 
-    def _gather(self, fit: Any, rates: dict[str, Any]) -> dict[str, Any]:
+    def _gather(
+        self, fit: Fit | pd.Series | None, rates: Mapping[str, object]
+    ) -> dict[str, Any]:
         """Find something for each rate: by name, fixed, or in the fit."""
         if not isinstance(fit, Fit | pd.Series | None):
             raise DataError("Give a fit, its params, or each rate by name.")
-        given = dict(rates)
+        given: dict[str, Any] = dict(rates)
         for name, rate in self._likelihood.named.items():
             if name not in given and not np.isnan(rate.link.fixed).any():
                 given[name] = rate.link.fixed
@@ -183,18 +205,17 @@ def _estimates(fit: Fit, rate: Rate) -> np.ndarray:
     fitted = maximum.likelihood.named.get(name)
     if fitted is None:
         raise DataError(f"The fit has no {name}.")
-    values = maximum.values(maximum.x)[list(fit.model.cells).index(name)]
     if fitted.cells.equals(rate.cells):
-        return values
-    if fitted.cells.columns.empty:
-        found = np.repeat(fit.params[name], len(rate.cells))
-    elif set(fitted.cells) <= set(rate.cells):
-        known = maximum.describe(name, fitted.link)[0]
-        source = pd.MultiIndex.from_frame(fitted.cells)
-        wanted = pd.MultiIndex.from_frame(rate.cells[list(fitted.cells)])
-        found = pd.Series(known, source).reindex(wanted).to_numpy()
-    else:
-        found = np.full(len(rate.cells), np.nan)
+        return maximum.values(maximum.x)[list(fit.model.cells).index(name)]
+    # The common column matches a constant rate, which has no other.
+    source, wanted = (
+        pd.MultiIndex.from_frame(
+            cells.reindex(columns=[*fitted.cells]).assign(_=0)
+        )
+        for cells in (fitted.cells, rate.cells)
+    )
+    known = pd.Series(maximum.describe(name, fitted.link)[0], source)
+    found = known.reindex(wanted).to_numpy()
     if (lacking := np.isnan(found) & np.isnan(rate.link.fixed)).any():
         raise DataError(
             f"The fit has no estimate of {rate.cells.index[lacking][0]}."
