@@ -42,6 +42,7 @@ def test_each_form_gives_the_same_series(form):
         (pd.Series(1, ["2000/01", "2000/02"]), "not '2000/02'"),
         (pd.Series(1, pd.Index([2000, None], dtype="Int64")), "not <NA>"),
         (pd.Series(pd.to_datetime(TEXT)), "not real numbers"),
+        ({2001: [5, 6], 2002: [7, 8]}, "not real numbers"),
         (PLAIN.reset_index(), "not a DataFrame"),
     ],
 )

@@ -9,6 +9,7 @@ import xarray as xr
 
 from seabirds import DataError
 from seabirds._core import _years
+from seabirds._core._histories import Histories
 
 YEARS = [1998, 1999, 2001]
 FORMS = {
@@ -112,3 +113,18 @@ def test_an_argument_is_one_year_or_several():
 )
 def test_times_keep_their_fractions(labels, expected):
     np.testing.assert_allclose(_years.times(labels), expected)
+
+
+@pytest.mark.parametrize(
+    ("headings", "occasions"),
+    [
+        (["y2018", "#2019", "2022.0"], (2018, 2019, 2022)),
+        (["2018/19", "2019-2020", "2022_23"], (2018, 2019, 2022)),
+        (["2018-06", "2019-06", "2022-07"], (2018, 2019, 2022)),
+        (["2018a", "2018b", "2019a"], (1, 2, 3)),
+        (["2018-12-20", "2020-01-05", "2020-12-28"], (1, 2, 3)),
+    ],
+)
+def test_the_headings_of_histories_give_their_years(headings, occasions):
+    table = pd.DataFrame([[1, 0, 1]], columns=headings)
+    assert Histories(table).occasions == occasions

@@ -499,6 +499,7 @@ def test_a_small_file_cannot_imply_a_huge_table(saved, sightings):
         read_series(saved(f"site,year,n|{rows}"), by="site")
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.sampled_from(

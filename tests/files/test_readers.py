@@ -56,6 +56,7 @@ def save(tmp_path_factory):
     return save
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.dictionaries(
@@ -266,6 +267,51 @@ def test_workbook_traps(save):
         read_series(save([["year", "n"], [1990, "=1+1"]], "xlsx"))
     with pytest.raises(DataError, match="not a readable"):
         read_series(save("PK\x03\x04 cut short"))
+
+
+def test_a_worksheet_is_chosen_by_name_if_several_hold_data(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "colonies.xlsx"
+    for row in ["Old", 1, 2], ["year", None, "n"], [1990, None, 5]:
+        book.active.append(row)
+    book.create_sheet("Notes")
+    book.save(path)
+    assert read_series(path, skip=1)["n"].tolist() == [5]
+    book.create_sheet("South").append([1990, 7])
+    book.save(path)
+    assert read_series(path, sheet="South")["count"].tolist() == [7]
+    for sheet, message in [
+        (None, r"several sheets.*\['Sheet', 'South'\]"),
+        ("North", "no sheet 'North'"),
+        ("Notes", "empty"),
+    ]:
+        with pytest.raises(DataError, match=message):
+            read_series(path, sheet=sheet)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sheet": "A"}, "not a workbook"),
+        ({"separator": "::"}, "one character"),
+        ({"encoding": "runes"}, "no encoding 'runes'"),
+        ({"encoding": "ascii"}, "line 2.*not valid ascii"),
+        ({"decimal": ";"}, "decimal is"),
+        ({"decimal": ",", "columns": "n"}, "line 3.*'1.5'.*decimal=','"),
+        ({"date_order": "ydm"}, "date_order is"),
+        ({"repeats": "sum"}, "repeats is"),
+        ({"where": "Île"}, "where is a dict"),
+        ({"where": {"year": 1990, "site": "Geo"}}, "all the values"),
+    ],
+)
+def test_a_wrong_keyword_is_named(save, options, message):
+    with pytest.raises(DataError, match=message):
+        read_series(save("year,site,n\n1990,Île,5\n1991,Geo,1.5"), **options)
+
+
+def test_a_series_can_be_edited(save):
+    counts = read_series(save("year,n\n1990,5\n1991,6"))
+    counts.loc[1990, "n"] = NAN
+    assert counts["n"].count() == 1
 
 
 def test_size_limits(save, tmp_path):

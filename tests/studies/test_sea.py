@@ -23,8 +23,8 @@ def test_each_year_has_one_file_in_order(years):
     [
         ([1981, 1990, 2017], "for 1981, 2017. The files run from 1982 to"),
         ([], "empty"),
-        ([1990.5], "whole numbers"),
-        ("1990", "whole numbers"),
+        ([1990.5], "whole years"),
+        ("all", "whole years"),
     ],
 )
 def test_bad_years_are_refused(years, cause):

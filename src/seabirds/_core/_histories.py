@@ -1,22 +1,22 @@
 """The container for capture histories."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seabirds._core import _checks, _m_array
-from seabirds._core._history_labels import (
+from seabirds._core import _checks
+from seabirds._core._history_inputs import (
+    Occasions,
     Rows,
-    as_pandas,
     by_occasion,
+    checked_m_array,
     labelled,
     like_events,
+    whole_numbers,
 )
-from seabirds._core._labels import are_row_numbers
-from seabirds._core._m_array import whole_numbers
+from seabirds._core._labels import are_row_numbers, as_pandas
 from seabirds.errors import DataError
 
 
@@ -76,7 +76,7 @@ class Histories:
         lost: ArrayLike | None = None,
         group: ArrayLike | None = None,
         covariates: pd.DataFrame | None = None,
-        occasions: Sequence[Any] | None = None,
+        occasions: Occasions | None = None,
         codes: Sequence[str] | None = None,
         looked: ArrayLike | None = None,
     ) -> None:
@@ -166,7 +166,7 @@ class Histories:
         recaptures: ArrayLike,
         *,
         released: ArrayLike,
-        occasions: Sequence[Any] | None = None,
+        occasions: Occasions | None = None,
         age: int | None = None,
     ) -> "Histories":
         """Turn an m-array into histories that have the same likelihood.
@@ -200,7 +200,7 @@ class Histories:
         >>> Histories.from_m_array([[5, 2], [0, 6]], released=[10, 12])
         <Histories: 22 birds in 5 rows, 3 occasions>
         """
-        counts, occasions = _m_array.checked(recaptures, released, occasions)
+        counts, occasions = checked_m_array(recaptures, released, occasions)
         start, column = np.nonzero(counts)
         again = column < len(counts)
         events = np.eye(len(counts) + 1, dtype=int)[start]
@@ -217,8 +217,8 @@ class Histories:
         return made
 
     @classmethod
-    def concat(
-        cls, parts: Iterable["Histories"] | Mapping[Any, "Histories"]
+    def concat[Group: Hashable](
+        cls, parts: Iterable["Histories"] | Mapping[Group, "Histories"]
     ) -> "Histories":
         """Stack sets of histories that have the same occasions.
 
@@ -331,7 +331,9 @@ class Histories:
         from_end = (self.events[:, ::-1] > 0).argmax(axis=1)
         return len(self.occasions) - 1 - from_end
 
-    def replace(self, **changes: Any) -> "Histories":
+    def replace(
+        self, **changes: ArrayLike | Occasions | Mapping[str, ArrayLike] | None
+    ) -> "Histories":
         """Copy the histories with some of their parts changed.
 
         Parameters
@@ -349,17 +351,17 @@ class Histories:
         is_m_array = kept.pop("_is_m_array", False)
         if "events" in changes:
             del kept["codes"]
-            events = changes["events"] = as_pandas(changes["events"])
-            shape = np.shape(np.asarray(events, dtype=object))
+            shape = np.shape(np.asarray(changes["events"], dtype=object))
             if shape[:1] != (len(self),):
                 rows = Rows(None)
             if shape != self.events.shape and not partly_looked(self).any():
                 kept.pop("looked", None)  # whole occasions: their zeros tell
+        kept |= changes
         for name in changes.keys() - {"occasions", "codes"}:
-            changes[name] = rows(changes[name], name)
-            if isinstance(changes[name], pd.Series | pd.DataFrame):
-                changes[name] = changes[name].reset_index(drop=True)
-        made = Histories(**(kept | changes))
+            kept[name] = rows(kept[name], name)
+            if isinstance(kept[name], pd.Series | pd.DataFrame):
+                kept[name] = kept[name].reset_index(drop=True)
+        made = Histories(**kept)
         made._remember(rows.labels)
         if is_m_array:
             made._is_m_array = True

@@ -1,21 +1,20 @@
 """Checks and lags for yearly series. A missing year is always a gap."""
 
-from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seabirds._core._labels import as_series
 from seabirds._core._years import whole_years
 from seabirds.errors import DataError
 
 _LONGEST = 10_000
 
 
-def by_year(series: Any, what: str) -> pd.Series:
+def by_year(given: object, what: str) -> pd.Series:
     """Give one labelled column of any kind as a Series on whole years."""
-    series = _column(series)
+    series = as_series(given)
     if not isinstance(series, pd.Series):
         raise DataError(
             f"{what} must be a pandas Series indexed by year, not a "
@@ -23,7 +22,8 @@ def by_year(series: Any, what: str) -> pd.Series:
         )
     if series.empty:
         raise DataError(f"{what} is empty.")
-    if series.dtype.kind in "mMc":
+    nested = series.dtype == object and any(map(np.ndim, series))
+    if series.dtype.kind in "mMc" or nested:
         raise DataError(f"{what} holds {series.dtype}, not real numbers.")
     return series.set_axis(whole_years(series.index, what))
 
@@ -54,7 +54,7 @@ def yearly(series: pd.Series, what: str) -> pd.Series:
 
 def counts(series: pd.Series, at_least: int) -> pd.Series:
     """Check counts that are to be logged: all positive, and enough of them."""
-    series = _column(series)
+    series = as_series(series)
     name = getattr(series, "name", None)
     what = "The series of counts" if name is None else f"The series '{name}'"
     series = yearly(series, what)
@@ -94,7 +94,7 @@ def require_table(covariates: object) -> None:
 def lagged(series: pd.Series, lag: int, years: pd.Index) -> pd.Series:
     """Give, for each of ``years``, the value ``lag`` years before, or NaN."""
     what = f"The covariate '{getattr(series, 'name', '')}'"
-    if not _whole(lag) or lag < 0:
+    if not (isinstance(lag, Real) and lag >= 0 and float(lag).is_integer()):
         raise DataError(
             f"{what} needs a lag of 0, 1, 2... years, not {lag!r}."
         )
@@ -109,18 +109,3 @@ def require_varying(series: pd.Series, what: str) -> None:
             f"{what} is constant ({known.iloc[0]:g}) from {known.index[0]} to "
             f"{known.index[-1]}, so nothing can be estimated from it."
         )
-
-
-def _column(values: Any) -> Any:
-    """Turn a one-column table, a mapping or a DataArray into a Series."""
-    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        return values.iloc[:, 0]
-    if isinstance(values, Mapping) and not any(map(np.ndim, values.values())):
-        return pd.Series(dict(values))
-    if len(getattr(values, "dims", ())) == 1 and hasattr(values, "to_series"):
-        return values.to_series()
-    return values
-
-
-def _whole(value: object) -> bool:
-    return isinstance(value, Real) and float(value).is_integer()

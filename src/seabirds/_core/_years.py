@@ -5,13 +5,11 @@ Year, such as 1990/91, counts as the year in which it starts. Text beside a
 year, as in "y1990", is passed over. A date counts as its calendar year, but
 only where that cannot split or join seasons.
 
-======================  ==================================================
-:func:`year_of`         one label that stands for a year and nothing more
-:func:`year_in`         the calendar year that a longer label mentions
-:func:`whole_years`     an index, which must be all years
-:func:`listed`          an argument that lists years
-:func:`times`           labels as times, with the fraction of a date's year
-======================  ==================================================
+- `written` reads bare text, such as a file's cell.
+- `year_of` reads one label that stands for a year and nothing more.
+- `year_in` and `occasion_year` find the calendar year in a longer label.
+- `whole_years` reads an index, and `listed` an argument, or refuses it.
+- `times` reads labels as times, with the fraction of a date's year.
 """
 
 import datetime
@@ -28,7 +26,7 @@ _WHOLE = re.compile(r"(\d{1,18})(?:[.,]0+)?")
 _THOUSANDS = re.compile(r"[12][., \u00a0\u202f'’]\d{3}")
 _SEASON = re.compile(r"(\d{4}) ?[-/–—_] ?(\d{4}|\d\d?)|(\d\d)[-/–](\d\d)")
 _CALENDAR = re.compile(r"(?<!\d)(1[89]|2[01])\d\d(?!\d)")
-_PREFIX = re.compile(rf"[^\W\d]\D*(?={_CALENDAR.pattern})")
+_PREFIX = re.compile(rf"(?![-<>≤≥~])\D+(?={_CALENDAR.pattern})")
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
 
 
@@ -70,6 +68,15 @@ def year_in(label: object) -> int | None:
     """Find a year in full, 1800 to 2199, in a label such as "May 2018"."""
     found = _CALENDAR.search(str(label))
     return int(found[0]) if found else None
+
+
+def occasion_year(label: object) -> int | None:
+    """Give the calendar year that can replace the label of an occasion.
+
+    The label may add a month, as in 2018-06, but not a day or a letter.
+    """
+    bare = re.sub(r"(?<=\d{4})[-/_–](\d\d){1,2}$", "", str(label).strip())
+    return year_in(label) if year_of(bare) else None
 
 
 def whole_years(labels: Iterable[object], what: str) -> pd.Index:

@@ -1,10 +1,10 @@
 """Read NOAA's grid of sea surface temperature, which has a file a year."""
 
-import operator
 from collections.abc import Iterable
 
 import xarray as xr
 
+from seabirds._core import _years
 from seabirds.errors import DataError
 from seabirds.files import registry
 
@@ -29,15 +29,7 @@ def files(years: int | Iterable[int]) -> list[str]:
     ['sst/NOAA_NCDC_ERSST_v3b_SST-1990.nc']
     """
     known = {int(name[-7:-3]): name for name in registry.files("sst").index}
-    try:
-        given = years if isinstance(years, Iterable) else [years]
-        wanted = sorted({operator.index(year) for year in given})
-    except TypeError:
-        raise DataError(
-            f"years must be whole numbers, not {years!r}."
-        ) from None
-    if not wanted:
-        raise DataError("years is empty: give at least one year.")
+    wanted = sorted(set(_years.listed(years, "years")))
     if absent := [str(year) for year in wanted if year not in known]:
         raise DataError(
             f"There is no sea temperature for {', '.join(absent)}. The files "

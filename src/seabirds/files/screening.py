@@ -18,7 +18,7 @@ from seabirds._core._histories import (
     partly_looked,
     where_looked,
 )
-from seabirds._core._years import whole_years, year_of
+from seabirds._core._years import occasion_year, whole_years
 
 __all__ = ["counts", "histories"]
 
@@ -147,7 +147,7 @@ def histories(histories: Histories) -> tuple[Histories | None, list[str]]:
     birds = as_histories(histories)
     birds = birds.select(birds.frequency > 0)
     labels = whole_years(
-        [year_of(label) or label for label in birds.occasions],
+        [occasion_year(label) or label for label in birds.occasions],
         "The list of occasions",
     )
     seen = birds.events > 0

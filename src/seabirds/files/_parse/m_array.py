@@ -92,7 +92,7 @@ def read(
     again = counts.sum(axis=1)
     total = values[:, -1] if released else again + values[:, -1]
     wrong = total != again + values[:, len(later)] if never else total < again
-    for row in np.flatnonzero(wrong):
+    for row in np.flatnonzero(wrong).tolist():
         raise found.error(
             f"this row of the m-array does not add up to the {total[row]:.0f} "
             "birds released.",

@@ -279,7 +279,7 @@ class Table:
         return not any(map(cells.is_number, set(self.columns[i])))
 
 
-def _several[T](given: Iterable[T] | T) -> Iterable[T]:
+def _several(given: object) -> Iterable:
     """Take a keyword's value as a list, if it is one value alone."""
     if isinstance(given, Iterable) and not isinstance(given, str):
         return given

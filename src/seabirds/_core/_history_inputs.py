@@ -1,16 +1,24 @@
-"""Check the tables of whole numbers from which histories are made."""
+"""Check what capture histories are made from, and line it up by its labels."""
 
-import re
-from collections.abc import Sequence
+import datetime
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seabirds._core._history_labels import as_pandas, labelled, year_in
-from seabirds._core._labels import aligned, are_row_numbers, positions
+from seabirds._core._labels import (
+    aligned,
+    are_row_numbers,
+    as_pandas,
+    as_series,
+    positions,
+)
+from seabirds._core._years import occasion_year
 from seabirds.errors import DataError
+
+type Occasions = Sequence[Hashable] | pd.Index | np.ndarray
 
 
 def whole_numbers(values: ArrayLike, name: str) -> np.ndarray:
@@ -37,11 +45,102 @@ def whole_numbers(values: ArrayLike, name: str) -> np.ndarray:
     return array if small else array.astype(np.int64)
 
 
-def checked(
-    recaptures: Any, released: Any, occasions: Sequence[Any] | None
+def labelled(occasions: Occasions) -> list:
+    """Give the occasions as plain Python labels, with dates still dates."""
+    labels = np.asarray(occasions)
+    return (pd.Index(labels) if labels.dtype.kind == "M" else labels).tolist()
+
+
+def like_events(
+    looked: pd.DataFrame, events: Any, occasions: Occasions | None
+) -> Any:
+    """Put the columns of ``looked`` in the order of those of the events."""
+    if isinstance(events, pd.DataFrame):
+        if looked.columns.equals(events.columns):
+            return looked
+        return looked.iloc[:, positions(looked.columns, events, "looked")]
+    return by_occasion(looked, occasions)[0]
+
+
+def by_occasion(
+    events: pd.DataFrame, occasions: Occasions | None
+) -> tuple[Any, Any]:
+    """Put a table's columns in order of time, and give the occasions."""
+    columns = events.columns
+    times: list = [occasion_year(label) for label in columns]
+    if all(isinstance(c, datetime.date | pd.Period) for c in columns):
+        times = columns.tolist()
+    if occasions is not None:
+        wanted = pd.Index(list(occasions))
+        for labels in (columns, pd.Index(times)):
+            if labels.is_unique and set(labels) == set(wanted):
+                return events.iloc[:, labels.get_indexer(wanted)], occasions
+    if None in times and len(set(times)) > 2:
+        raise DataError(
+            f"The columns of events are years, except for "
+            f"{columns[times.index(None)]!r}. Pass the occasions alone."
+        )
+    if None not in times and len(set(times)) == len(times):
+        events = events.iloc[:, np.argsort(times)]
+        return events, sorted(times) if occasions is None else occasions
+    if columns.dtype.kind in "iu":
+        events = events.sort_index(axis=1, kind="stable")
+    return events, occasions
+
+
+class Rows:
+    """Put each labelled input in the order of the histories' rows.
+
+    Without ``labels`` no order is known, so the inputs must agree on one.
+    ``numbered`` rows answer to 0, 1, 2... too, as ``covariates`` has them.
+    """
+
+    def __init__(
+        self, labels: pd.Index | None, numbered: bool = False
+    ) -> None:
+        self.labels: Any = labels
+        self.known, self.numbered = labels is not None, numbered
+
+    def __call__(self, values: Any, name: str) -> Any:
+        values = as_pandas(values)
+        if isinstance(values, Mapping) and name == "covariates":
+            return {k: self._plain(v, str(k)) for k, v in values.items()}
+        if name not in ("covariates", "events", "looked"):
+            values = as_series(values)
+        if not isinstance(values, pd.Series | pd.DataFrame):
+            return values
+        return values.iloc[self._order(values.index, name)]
+
+    def _plain(self, values: Any, name: str) -> Any:
+        values = self(values, name)
+        return values.array if isinstance(values, pd.Series) else values
+
+    def _order(self, given: pd.Index, name: str) -> np.ndarray:
+        as_given = np.arange(len(given))
+        if are_row_numbers(given) and (self.numbered or not self.known):
+            return as_given
+        if self.labels is None:
+            self.labels = given
+        if given.equals(self.labels):
+            return as_given
+        wanted, doubt = self.labels, not self.known
+        if self.numbered and given.isin(range(len(wanted))).all():
+            doubt = wanted.isin(given).all() and not are_row_numbers(wanted)
+            wanted = pd.RangeIndex(len(wanted))
+        if doubt:
+            raise DataError(
+                f"The index of {name} differs from that of the histories' "
+                "other parts, and it is not clear how they match. Put them in "
+                "one order, or pass an array to take its values as they stand."
+            )
+        return positions(given, wanted, name)
+
+
+def checked_m_array(
+    recaptures: Any, released: Any, occasions: Occasions | None
 ) -> tuple[np.ndarray, list]:
     """Give an m-array with its column of never seen again, and occasions."""
-    recaptures, released = as_pandas(recaptures), as_pandas(released)
+    recaptures, released = as_pandas(recaptures), as_series(released)
     labels = None if occasions is None else labelled(occasions)
     if isinstance(recaptures, pd.DataFrame):
         recaptures, labels = _in_order(recaptures, labels)
@@ -62,10 +161,6 @@ def checked(
             "recaptures has birds below its diagonal, recaptured before "
             "their release. Rows are releases, and columns are recaptures."
         )
-    if isinstance(released, pd.DataFrame) and released.shape[1] == 1:
-        released = released.iloc[:, 0]
-    if isinstance(released, dict):
-        released = pd.Series(released)
     if isinstance(released, pd.Series):
         released = released.rename(_number)
         if labels is None and not released.index.is_monotonic_increasing:
@@ -125,6 +220,6 @@ def _in_order(
 
 
 def _number(label: Any) -> Any:
-    """Read "2001" or "X2001", as a file's heading gives it, as 2001."""
-    digits = isinstance(label, str) and re.fullmatch(r"\s*\d+\s*", label)
-    return int(label) if digits else year_in(label) or label
+    """Read "7" as 7 and "X2001" as 2001, as a file's headings give them."""
+    digits = isinstance(label, str) and label.strip().isdecimal()
+    return int(label) if digits else occasion_year(label) or label
