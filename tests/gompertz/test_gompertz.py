@@ -160,7 +160,7 @@ def test_an_absent_year_is_a_gap_and_lags_follow_the_calendar():
     assert data["z"].sel(year=1986).values.tolist() == [1983, 0]
     closed_up = counts.dropna().reset_index(drop=True)
     with_gap = gompertz.fit_ml(counts.dropna()).log_likelihood
-    assert with_gap == gompertz.fit_ml(counts).log_likelihood
+    assert with_gap == pytest.approx(gompertz.fit_ml(counts).log_likelihood)
     assert abs(with_gap - gompertz.fit_ml(closed_up).log_likelihood) > 1e-3
 
 

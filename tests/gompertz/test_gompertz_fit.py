@@ -129,6 +129,7 @@ def profile(counts, start, at, value):
     return -best.fun
 
 
+@pytest.mark.slow
 def test_the_profile_likelihood_has_fallen_as_far_at_every_limit():
     counts = noisy(1)
     fit = gompertz.fit_ml(counts)

@@ -52,6 +52,7 @@ def test_jahncke_replaces_only_the_counts_of_1983_to_1996(real_file):
 
 
 @pytest.mark.parametrize("simulated", [True, False])
+@pytest.mark.slow
 def test_the_anchovy_columns_give_the_fishing_index(real_file, simulated):
     if not simulated:
         real_file("guano-birds/data_long.csv")

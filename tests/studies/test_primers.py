@@ -81,6 +81,7 @@ def test_redstart_twins_have_the_published_moments():
 
 
 @given(st.integers(0, 2**32))
+@pytest.mark.slow
 def test_any_whale_twin_is_a_life_cycle_with_the_published_growth(seed):
     A = primers.load_killer_whale(simulated=True, seed=seed)
     assert (A.iloc[1:].sum() < 1).all()

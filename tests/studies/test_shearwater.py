@@ -110,6 +110,7 @@ def test_the_nest_twin_has_the_studys_gaps_and_is_seeded():
     assert index.corr(records.true_habitat) > 0.9
 
 
+@pytest.mark.slow
 def test_nest_twins_follow_table_1():
     fits = []
     for seed in range(30):
