@@ -216,7 +216,13 @@ def test_an_m_array_file_agrees_with_the_multinomial_likelihood():
         chances = np.column_stack([again, 1 - again.sum(axis=1)])
         return -special.xlogy(counts, chances).sum()
 
-    best = optimize.minimize(loss, [0.5, 0.5], bounds=[(0.1, 0.9)] * 2)
+    best = optimize.minimize(
+        loss,
+        [0.5, 0.5],
+        method="Nelder-Mead",
+        bounds=[(0.1, 0.9)] * 2,
+        tol=1e-8,
+    )
     agrees(fit, best.x, 2 * best.fun, 2)
     assert fit.n == counts.sum()
 

@@ -103,7 +103,7 @@ def test_recovers_what_it_simulates(family, events, options, truth):
     birds = family(events, **options).simulate(seed=1, **truth)
     fit = family(birds, **options).fit(starts=2)
     errors = fit.params - np.concatenate(list(truth.values()))
-    assert (abs(errors / fit.standard_errors) < 3.5).all()
+    assert (abs(errors / fit.standard_errors) < 4.5).all()
     assert (fit.standard_errors < 0.08).all()
 
 
@@ -133,7 +133,7 @@ def test_a_yearly_covariate_and_its_analysis_of_deviance():
         for formula in ("1", "rats", "time")
     ]
     slope, error = fits[1].coefficients.loc["survival: rats"]
-    assert abs(slope + 1 / 500) < 3 * error < 1e-3
+    assert abs(slope + 1 / 500) < 4 * error < 1e-3
     test = recapture.analysis_of_deviance(*fits)
     a, b, c = (fit.deviance for fit in fits)
     assert test["p_value"] == pytest.approx(

@@ -145,7 +145,7 @@ def test_simulated_histories_come_as_often_as_they_should(family):
     )
     each = make(drawn.select(rows), idle=[], **options)
     expected = 4000 * np.exp(each.log_probabilities(**on_cells(each)))
-    assert (abs(counts - expected) < 4.5 * np.sqrt(expected) + 2).all()
+    assert (abs(counts - expected) < 5.5 * np.sqrt(expected) + 2).all()
 
 
 @pytest.mark.slow

@@ -25,9 +25,10 @@ Histories   Cormack-Jolly-Seber, by age. Before age :math:`a`, detection has
             its own level at each age (``young_detection``; 0 if no bird was
             seen at it). From then on, birds ringed as chicks differ from
             other adults until they are first seen (``return_detection``).
-            If tests 3.SR and 2.CT give a z beyond 2.58, the model allows for
-            transients (``residents``) and for trap dependence
-            (``repeat_detection``), and says so.
+            If tests 3.SR and 2.CT of :mod:`seabirds.recapture.goodness` give
+            the adults a z beyond 2.58, the model allows for transients
+            (``residents``) and for trap dependence (``repeat_detection``),
+            and says so.
 =========== =================================================================
 
 It assumes that the sexes survive alike, that the sources are independent, and
