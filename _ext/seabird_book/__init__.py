@@ -19,6 +19,7 @@ from seabird_book import (
 
 def setup(app: Sphinx) -> dict[str, bool]:
     citations.register()
+    speed.allow_unions()
     app.connect("config-inited", launch.add_buttons)
     app.connect("builder-inited", speed.use_workers)
     app.connect("builder-inited", exercises.prepare_downloads)

@@ -1,9 +1,11 @@
-"""Build in parallel: Jupyter Book does not pass on Sphinx's `--jobs`."""
+"""Build quickly: in parallel, and without importing the samplers."""
 
 import gc
 import sys
+from typing import Union
 
 from sphinx.application import Sphinx
+from sphinx.ext.autodoc.mock import _MockObject
 
 # These keep nothing while pages are read, but do not tell Sphinx so.
 UNDECLARED = (
@@ -13,7 +15,14 @@ UNDECLARED = (
 )
 
 
+def allow_unions() -> None:
+    """Let the stand-ins of `autodoc_mock_imports` be joined with `|`."""
+    _MockObject.__or__ = lambda self, other: Union[self, other]  # noqa: UP007
+    _MockObject.__ror__ = lambda self, other: Union[other, self]  # noqa: UP007
+
+
 def use_workers(app: Sphinx) -> None:
+    """Jupyter Book does not pass on Sphinx's `--jobs`."""
     # By default Python searches the pages' trees for garbage far too often.
     gc.set_threshold(100_000)
     if sys.platform != "linux":  # Sphinx forks, which is unsafe elsewhere
