@@ -30,12 +30,12 @@ sphinx:
       - sphinx_copybutton
       - sphinx_design
       - sphinx_external_toc
+      - sphinx_reredirects
       - sphinx_togglebutton
       - sphinxcontrib.bibtex
     autodoc_default_options: {inherited-members: "tuple, BaseException"}
     autodoc_member_order: bysource
-    # Importing these would take a fifth of the build. The stand-ins cannot be joined
-    # with `|`, so put such an annotation in quotes.
+    # Importing these would take a fifth of the build.
     autodoc_mock_imports:
       [arviz_stats, numba, nutpie, patsy, pymc, pytensor, scipy, statsmodels]
     autodoc_typehints: description
@@ -50,6 +50,17 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
+    # An address that has been published keeps working.
+    redirects:
+      chapters/performance/colony: "samplers.html#one-colony"
+      chapters/performance/compiling: "samplers.html"
+      chapters/performance/guano-birds: "samplers.html#a-small-model-the-cormorant"
+      chapters/performance/macaroni: "samplers.html#macaroni-penguins"
+      chapters/performance/pygoscelis: "../performance.html#ricker-models"
+      chapters/performance/readers: "../performance.html#reading-files"
+      chapters/performance/recapture: "../performance.html#marked-birds"
+      chapters/performance/shearwater: "../performance.html#matrix-models"
+      chapters/performance/skua-petrel: "samplers.html#skuas-and-petrels"
     # These replace whatever Jupyter Book's own `html` section would set.
     html_theme_options:
       back_to_top_button: false

@@ -85,7 +85,8 @@ parts:
       - file: chapters/data-sources
       - file: chapters/performance
         sections:
-          - glob: chapters/performance/*
+          - file: chapters/performance/samplers
+          - file: chapters/performance/binder
       - file: chapters/api
         sections:
           - file: chapters/api/studies

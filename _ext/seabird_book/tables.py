@@ -57,16 +57,21 @@ class Benchmark(TableDirective):
         self.env.note_dependency(str(path))
         if not path.is_file():
             raise self.warning(f"{path.name} is missing: run `make bench`.")
-        hardware, _, *rows = path.read_text(encoding="utf-8").splitlines()
+        lines = path.read_text(encoding="utf-8").splitlines()
+        if not lines:
+            return self.markdown(
+                [f"To measure this, run `make bench STUDY={path.stem}`."]
+            )
+        (_, *heads), *rows = csv.reader(lines[1:])
+        align = ["--:"] * len(heads)
+        if heads == ["value", "unit", "target"]:  # else a column a sampler
+            heads, align = ["Value", "Target"], ["--:", "---"]
+            rows = [(m, f"{v}&nbsp;{unit}", aim) for m, v, unit, aim in rows]
+        table = [["Measure", *heads], ["---", *align], *rows]
         return self.markdown(
             [
-                "| Measure | Value | Target |",
-                "|---|--:|---|",
-                *(
-                    f"| {measure} | {value}&nbsp;{unit} | {target} |"
-                    for measure, value, unit, target in csv.reader(rows)
-                ),
+                *(f"| {' | '.join(row)} |" for row in table),
                 "",
-                f"Measured on {hardware.removeprefix('# ')}.",
+                f"Measured on {lines[0].removeprefix('# ')}.",
             ]
         )

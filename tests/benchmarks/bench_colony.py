@@ -1,16 +1,17 @@
-"""Race `colony.fit` against the same model in JAGS, on a simulated colony.
+"""Race `colony.fit` against plain PyMC and JAGS, on a simulated colony.
 
 The JAGS model is written from the equations in the module's docstring, in the
 usual way, with m-arrays. It mixes best with the year effects non-centred for
 survival, and centred for the rates that each year's data pin down.
 """
 
-import harness
 import numpy as np
+import pymc  # noqa: F401 (so that it counts among the imports)
 import race
-from calibration.colony import LIVES, simulate
 
-LIFE = LIVES["auk"]
+from seabirds import colony
+
+YEARS = 20
 RATES = ["first_year_survival", "adult_survival", "productivity", "detection"]
 NAMES = [*RATES, *(f"{r}_sd" for r in RATES), "count_error", "growth_rate"]
 
@@ -94,16 +95,19 @@ model {
 """
 
 
-def records(years):
+def records():
+    import harness  # noqa: F401 (puts `scripts` on the path)
+    from calibration.colony import LIVES, simulate
+
     rng = np.random.default_rng(1)
-    return simulate(LIFE, 1000, years, rng, ringed=150, patchy=False)[0]
+    life = LIVES["auk"]
+    return simulate(life, 1000, YEARS, rng, ringed=150, patchy=False)[0]
 
 
-def with_pymc(years):
-    from seabirds import colony
-
-    posterior = colony.fit(**records(years), seed=1).draws["posterior"]
-    return np.stack([posterior[name] for name in NAMES], axis=-1)
+def fit(given, seed, plain):
+    if plain:
+        race.use_plain_pymc()
+    return colony.fit(**given, seed=seed).draws, NAMES
 
 
 def m_arrays(histories, years):
@@ -118,13 +122,12 @@ def m_arrays(histories, years):
     return tables
 
 
-def with_jags(iterations, years):
-    given = records(years)
+def with_jags(given):
     counts = given["counts"]
-    chicks, adults = m_arrays(given["histories"], years)
+    chicks, adults = m_arrays(given["histories"], YEARS)
     data = {
-        "T": years,
-        "a": LIFE.first_breeding,
+        "T": YEARS,
+        "a": given["first_breeding"],
         "scale": [0.4, 0.4, 0.4, 0.7],
         "count": counts,
         "guess": np.log(counts.iloc[:3].mean() + 0.5),
@@ -140,19 +143,16 @@ def with_jags(iterations, years):
         "error": 0.1,
         "logA": np.log(counts),
     }
-    nodes = ["typical", "sigma", "error", "growth"]
-    draws, took = harness.jags(
-        MODEL, data, [start] * 4, nodes, iterations // 10, iterations
-    )
-    order = [f"{node}[{r}]" for node in nodes[:2] for r in range(1, 5)]
-    return np.stack([draws[n] for n in order + nodes[2:]], axis=-1), took
+    return {
+        "model": MODEL,
+        "data": data,
+        "inits": [start] * 4,
+        "monitor": ["typical", "sigma", "error", "growth"],
+        "burn": 400,
+        "iterations": 1500,
+    }
 
 
 if __name__ == "__main__":
-    rows = []
-    for years, iterations in (20, 2500), (25, 8500):
-        (label, *first), *rest = race.rows(
-            "bench_colony", with_jags, iterations, years=years
-        )
-        rows += [(f"**{years} years.** {label}", *first), *rest]
-    harness.record("colony", rows)
+    given = records()
+    race.main("bench_colony", given, with_jags(given))

@@ -1,4 +1,4 @@
-"""The three main commands, in fresh clones of 0.1.0 and of the last commit.
+"""The main commands, each in a fresh clone of the last commit.
 
 Name some of them to measure only those, and keep the others' stored figures.
 """
@@ -11,27 +11,22 @@ import time
 from pathlib import Path
 
 import harness
-import numpy as np
 import pandas as pd
 
-# Whether each has the real data, and its target as a share of 0.1.0's time.
-COMMANDS = {"book": (False, 1), "test": (False, 1), "run": (True, 2 / 3)}
-# The machine's speed can change within a minute, so short runs take turns.
-TURNS = {"book": 5}
+WITH_DATA = {"book": False, "check": False, "test": False, "run": True}
 
 
-def minutes(command, commit, folder, turn):
+def minutes(command, folder):
     """Clone, install and run, with every compiler's cache empty."""
-    clone = folder / f"{command}-{commit}-{turn}"
+    clone = folder / "clone"
     subprocess.run(["git", "clone", "-q", harness.ROOT, clone], check=True)
-    subprocess.run(["git", "checkout", "-q", commit], cwd=clone, check=True)
     env = {
         name: value
         for name, value in os.environ.items()
         if not name.startswith(("PYTHON", "MAKE", "SEABIRDS_MODE"))
     }
-    env["PYTENSOR_FLAGS"] = f"base_compiledir={clone}-compiled"
-    if not COMMANDS[command][0]:
+    env["PYTENSOR_FLAGS"] = f"base_compiledir={folder / 'compiled'}"
+    if not WITH_DATA[command]:
         env.pop("SEABIRDS_DATA", None)
         env["SEABIRDS_CACHE"] = str(folder / "no-data")
     start = time.perf_counter()
@@ -40,32 +35,16 @@ def minutes(command, commit, folder, turn):
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("names", nargs="*", help=", ".join(COMMANDS))
-parser.add_argument("--keep", type=Path, help="a folder to leave clones in")
-options = parser.parse_args()
-if not set(options.names) <= set(COMMANDS):
-    parser.error(f"choose from {', '.join(COMMANDS)}")
+parser.add_argument("names", nargs="*", help=", ".join(WITH_DATA))
+names = parser.parse_args().names
+if not set(names) <= set(WITH_DATA):
+    parser.error(f"choose from {', '.join(WITH_DATA)}")
 
-for command in options.names or COMMANDS:
+stored = pd.read_csv(harness.STORED / "commands.csv", skiprows=1)
+times = dict(zip(stored["measure"], stored["value"], strict=True))
+for command in names or WITH_DATA:
+    data = "with" if WITH_DATA[command] else "no"
     with tempfile.TemporaryDirectory() as name:
-        folder = (options.keep or Path(name)).resolve()
-        pairs = [
-            [
-                minutes(command, commit, folder, turn)
-                for commit in (harness.RELEASE, "HEAD")
-            ]
-            for turn in range(TURNS.get(command, 1))
-        ]
-    print("Minutes, then and now:", np.round(pairs, 2).tolist())
-    old, new = np.median(pairs, axis=0)
-    with_data, target = COMMANDS[command]
-    label = f"**`make {command}`**, {'with' if with_data else 'no'} real data"
-    stored = harness.ROOT / "data" / "benchmarks" / "commands.csv"
-    rows = pd.read_csv(stored, comment="#").fillna("").values.tolist()
-    blocks = {rows[i][0]: rows[i : i + 3] for i in range(0, len(rows), 3)}
-    blocks[label] = [
-        (label, new, "min", ""),
-        ("… in 0.1.0", old, "min", ""),
-        ("… as a share of that", new / old, "", f"at most {target:.2g}"),
-    ]
-    harness.record("commands", [r for rows in blocks.values() for r in rows])
+        took = minutes(command, Path(name).resolve())
+    times[f"`make {command}`, {data} real data"] = took
+    harness.record("commands", [(*row, "min", "") for row in times.items()])

@@ -1,14 +1,10 @@
-"""The cormorant's model, beside JAGS sampling the states."""
+"""The cormorant's model, beside plain PyMC and JAGS sampling the states."""
 
-import harness
-import numpy as np
 import pymc as pm
 import race
 
 from seabirds import gompertz
-from seabirds.files import registry
 from seabirds.fitting import sampling
-from seabirds.studies import guano_birds
 
 # The paper's Eqs. 2 and 3 and its priors. JAGS takes precisions.
 MODEL = """
@@ -30,6 +26,9 @@ PARAMETERS = ["r", "b", "effect", "sigma_process", "sigma_observation"]
 
 
 def cormorant():
+    from seabirds.files import registry
+    from seabirds.studies import guano_birds
+
     study = guano_birds.load().loc[1961:2008]
     standard = (study - study.mean()) / study.std()
     table = registry.published("guano-birds", "table2").dropna(subset="lag")
@@ -44,8 +43,10 @@ def cormorant():
     return data["log_count"].values, data["z"].values, r_mean
 
 
-def with_pymc():
-    y, z, r_mean = cormorant()
+def fit(given, seed, plain):
+    if plain:
+        race.use_plain_pymc()
+    y, z, r_mean = given
     with pm.Model() as model:
         r, b = pm.Normal("r", r_mean, 0.02), pm.Normal("b", 0, 1)
         effect = pm.Normal("effect", 0, 3, shape=z.shape[1])
@@ -56,32 +57,35 @@ def with_pymc():
         ]
         drift = r + (z * effect).sum(axis=1)
         pm.Potential("counts", gompertz.log_likelihood(y, drift, b, *noises))
-    fit = sampling.sample(
+    draws = sampling.sample(
         model,
-        seed=1,
+        seed=seed,
         chains=2,
         tune=400,
         adaptation="low_rank",
         ensure=PARAMETERS,
-    ).posterior
-    shape = 2, fit.sizes["draw"], -1
-    return np.dstack([fit[p].values.reshape(shape) for p in PARAMETERS])
+        progress=False,
+    )
+    return draws, PARAMETERS
 
 
-def with_jags(kept):
-    y, z, r_mean = cormorant()
+def with_jags(y, z, r_mean):
     data = {"y": y, "z": z, "first": y[0], "r_mean": r_mean}
     data |= {"years": len(y), "effects": z.shape[1]}
     inits = [
         {"x": y, "sigma_process": sd, "sigma_observation": 0.8 - sd}
         for sd in (0.3, 0.5)
     ]
-    draws, took = harness.jags(MODEL, data, inits, PARAMETERS, 1000, kept)
-    nodes = [n for p in PARAMETERS for n in draws if n.split("[")[0] == p]
-    return np.stack([draws[node] for node in nodes], axis=-1), took
+    return {
+        "model": MODEL,
+        "data": data,
+        "inits": inits,
+        "monitor": PARAMETERS,
+        "burn": 1000,
+        "iterations": 2000,
+    }
 
 
 if __name__ == "__main__":
-    harness.record(
-        "guano-birds", race.rows("bench_guano_birds", with_jags, 2000)
-    )
+    given = cormorant()
+    race.main("bench_guano_birds", given, with_jags(*given))

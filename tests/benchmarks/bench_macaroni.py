@@ -15,7 +15,7 @@ for name in "macaroni", "macaroni-further":
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "executed.ipynb"
         took, peak = harness.measure(
-            "import nbformat, pathlib, sys; sys.path.insert(0, 'scripts');"
+            "import nbformat, pathlib;"
             "from run_notebooks import execute;"
             f"run = execute(pathlib.Path('notebooks/{name}.ipynb'));"
             f"nbformat.write(run, {str(copy)!r})"

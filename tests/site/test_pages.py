@@ -17,6 +17,18 @@ PAGES = [
     for path in sorted(ROOT.glob(pattern))
 ]
 STUDIES = sorted(path.stem for path in ROOT.glob("data/results/*.csv"))
+# Published addresses under chapters/performance, and the heading of each.
+MOVED = {
+    "colony": "One colony",
+    "compiling": "Beside JAGS and plain PyMC",
+    "guano-birds": "A small model: the cormorant",
+    "macaroni": "Macaroni penguins",
+    "pygoscelis": "Ricker models",
+    "readers": "Reading files",
+    "recapture": "Marked birds",
+    "shearwater": "Matrix models",
+    "skua-petrel": "Skuas and petrels",
+}
 
 
 @pytest.fixture(scope="session")
@@ -78,6 +90,22 @@ def test_a_study_has_its_three_pages(site, read, study):
 @pytest.mark.parametrize("page", [*PAGES, "search.html"])
 def test_page_works_offline_in_both_themes_and_on_a_phone(reader, page):
     assert reader.inspect(page) == []
+
+
+@pytest.mark.parametrize(("old", "heading"), MOVED.items())
+def test_an_old_address_leads_to_its_section(site, read, old, heading):
+    page = f"chapters/performance/{old}.html"
+    refresh = read(page).select_one("meta[http-equiv=refresh]")["content"]
+    path, _, anchor = refresh.partition("url=")[2].partition("#")
+    article = parse((site / page).parent / path).select_one("article")
+    section = article.find(id=anchor) if anchor else article
+    assert section.select_one("h1, h2").text.rstrip("#") == heading
+
+
+def test_a_browser_follows_an_old_address(reader):
+    reader.page.goto(f"{reader.address}chapters/performance/readers.html")
+    reader.page.wait_for_url("**/chapters/performance.html#reading-files")
+    assert reader.page.locator("#reading-files table").count() == 1
 
 
 def test_search_finds_a_study(visit):
