@@ -23,7 +23,7 @@ test: $(ENV) ## unit tests, every notebook on short chains, then the site
 
 check: lint ## lint and the quick tests, for use while editing
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile tests \
-		--ignore tests/site -m "not slow and not sampler"
+		-m "not slow and not sampler"
 
 run: $(ENV) ## re-execute the notebooks on real data (all, or STUDY=name)
 	$(BIN)/python scripts/run_notebooks.py $(STUDY)

@@ -77,6 +77,7 @@ def test_an_old_name_is_the_same_module(old, new):
     assert module.__name__ == module.__spec__.name == new
 
 
+@pytest.mark.slow
 def test_each_form_of_import_works_in_a_fresh_process():
     # Each form takes a module that no line before it has loaded.
     program = """

@@ -98,6 +98,7 @@ def test_the_toy_is_biased_in_survival_alone_and_less_with_time():
 @pytest.mark.parametrize(
     ("apart", "length"), [(0, 1500), (0.05, 2000), (1, 1500)]
 )
+@pytest.mark.sampler
 def test_chains_stop_when_good_or_stuck_or_at_their_limit(
     apart, length, monkeypatch
 ):
@@ -147,6 +148,7 @@ def test_stored_study_holds_every_task(name):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.sampler
 def test_a_trial_of_each_arm_gives_the_stored_columns(name, monkeypatch):
     monkeypatch.setenv("SEABIRDS_MODE", "test")
     study, table = calibrate.load(name), stored(name)
@@ -206,6 +208,7 @@ def test_a_null_fit_is_settled_only_when_plain(chains, divergent, answer):
     assert calibrate.load("macaroni-null").judge(fit)["answer"] == answer
 
 
+@pytest.mark.slow
 def test_the_studies_own_likelihoods_agree_with_the_package():
     rng = np.random.default_rng(0)
     study = calibrate.load("gompertz")

@@ -11,6 +11,7 @@ from seabirds.fitting import sampling
 from seabirds.studies import primers
 
 PAGE = Path(__file__).resolve().parents[2] / "chapters" / "from-r.md"
+pytestmark = pytest.mark.sampler
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +65,9 @@ def test_the_table_of_marks_terms(page):
 def test_summing_out_the_states_gives_the_posterior_of_jags(page, model, jags):
     fit = page["fit"]
     if model != "marked":
-        fit = sampling.sample(page[model], seed=1, target_accept=0.95)
+        # Long enough that each bound is ten Monte Carlo errors away.
+        settings = {"draws": 8000, "target_accept": 0.95}
+        fit = sampling.sample(page[model], seed=1, **settings)
     ours = sampling.summary(fit, list(jags))
     mean, sd = np.transpose(list(jags.values()))
     assert (abs(ours["mean"] - mean) < 0.2 * sd).all()

@@ -55,6 +55,7 @@ def test_solutions_and_outputs_are_gone(source, folder):
         assert utils.is_solution(cell) == (cell.source.strip() in blanks)
 
 
+@pytest.mark.slow
 def test_an_untouched_handout_sets_up_and_then_fails_every_check(
     source, folder, monkeypatch
 ):

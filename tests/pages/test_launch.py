@@ -123,6 +123,7 @@ def book(tmp_path_factory):
         ("notebooks/exercises/terns", "handouts/terns.ipynb"),
     ],
 )
+@pytest.mark.slow
 def test_every_button_opens_a_copy_without_solutions(book, page, opened):
     path = book / "_build" / "html" / f"{page}.html"
     soup = BeautifulSoup(path.read_text("utf-8"), "html.parser")
@@ -143,6 +144,7 @@ def test_every_button_opens_a_copy_without_solutions(book, page, opened):
     assert code[1].metadata.cellView == "form"
 
 
+@pytest.mark.slow
 def test_a_handout_folds_a_plot_but_never_an_answer(book):
     source = book / "notebooks" / "exercises" / "terns.ipynb"
     cells = exercises.student_copy(source, address=None).cells

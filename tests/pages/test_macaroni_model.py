@@ -20,6 +20,7 @@ def variables(name, role):
     return book.variables
 
 
+@pytest.mark.slow
 def test_both_notebooks_have_the_same_log_density():
     inputs = macaroni.prepare(macaroni.twin()[0])
     found = []

@@ -47,14 +47,19 @@ def script(monkeypatch):
     return runpy.run_path(ROOT / "scripts" / "make_examples.py")
 
 
+@pytest.mark.sampler
 def test_the_examples_are_labelled_and_their_rates_recovered(script):
     names, said = run()
     assert "Simulated data" in said
-    table, (_, truth) = names["fit"].summary(prob=0.99), script["records"]()
+    fit, (_, truth) = names["fit"], script["records"]()
+    # These data put growth two SDs from its truth. Short chains fix a mean
+    # and an SD well enough to tell that from three, but not a 99% interval.
     for name in "adult_survival", "first_year_survival", "growth_rate":
-        assert table["lower"][name] < truth[name] < table["upper"][name]
+        error = fit.params[name] - truth[name]
+        assert abs(error) < 3 * fit.standard_errors[name], name
 
 
+@pytest.mark.sampler
 def test_counts_alone_are_fitted_with_their_zeros():
     file = ROOT / "tests" / "colony" / "counts-zeros.csv"
     names, said = run(**NO_FILES | {"COUNTS_FILE": file})
@@ -64,6 +69,7 @@ def test_counts_alone_are_fitted_with_their_zeros():
     assert "adult_survival" in names["fit"].unmeasured
 
 
+@pytest.mark.sampler
 def test_chicks_that_stay_away_do_not_make_adults_immortal():
     file = CASES / "chicks-return-at-three.csv"
     settings = NO_FILES | {"HISTORIES_FILE": file, "FIRST_BREEDING": 3}

@@ -16,6 +16,11 @@ from site_checks import Reader
 ROOT = Path(__file__).resolve().parents[2]
 
 
+def pytest_itemcollected(item):
+    if {"site", "browser"} & set(item.fixturenames):
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def site():
     """The built site's folder. SEABIRDS_SITE names one that is built."""
