@@ -135,6 +135,7 @@ def test_what_is_assumed_is_said(read, changes, doubt):
     [
         (dict.fromkeys(SOURCES), "at least one"),
         ({"first_breeding": 0}, "first_breeding"),
+        ({"var_names": ["pairs"]}, "every variable"),
         ({"counts": COUNTS.to_numpy()}, "indexed by year"),
         ({"counts": COUNTS.reset_index(drop=True)}, "years of one study"),
         ({"counts": COUNTS - 1}, "-1 in 2003"),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
 
 from seabirds import ipm
 from seabirds.colony._derived import Draws, yearly
@@ -34,7 +34,7 @@ def _misfit(found: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return ((np.sqrt(found) - np.sqrt(expected)) ** 2).sum(axis=0)
 
 
-def _trend(years: ArrayLike, values: np.ndarray) -> np.ndarray:
+def _trend(years: pd.Index | np.ndarray, values: np.ndarray) -> np.ndarray:
     """Give the least-squares slopes of arrays (year, draw)."""
     centred = np.asarray(years) - np.mean(years)
     return centred @ values / (centred @ centred)

@@ -113,6 +113,8 @@ def fit(
     seed, given = integer(seed), {} if priors is None else priors
     if not isinstance(given, Mapping):
         raise DataError("priors must be a dict: {name: (mean, sd)}.")
+    if "var_names" in options:
+        raise DataError("A colony's fit needs every variable: drop var_names.")
     doubts: list[str] = []
     remarks: list[str] = []
     study = _study.read(
@@ -163,16 +165,14 @@ def _sample(
     options: dict[str, Any],
 ) -> xr.DataTree:
     """Sample until the standard is met, four times at most."""
-    compiled = sampling.compile_model(model)
+    names = (variable.name for variable in model.unobserved_RVs)
+    kept = [n for n in names if not n.startswith(f"{_model.SIGNED}::")]
     # Where the counts alone pin a rate, longer steps would often diverge.
     pinned = {"adult_survival", "immigration"} & set(study.unmeasured)
     accept = 0.9 if pinned else 0.85
     options = {"draws": 1000, "tune": 200, "target_accept": accept, **options}
     for _ in range(sampling.size(4, 1)):
-        draws = sampling.sample(compiled, seed=seed, **options)
-        for name in list(draws["posterior"].variables):
-            if name.startswith(f"{_model.SIGNED}::"):
-                del draws["posterior"][name]
+        draws = sampling.sample(model, seed=seed, var_names=kept, **options)
         _derived.add_growth(study, draws)
         worst = _convergence.worst(draws, watched)
         if worst["converged"] == "yes":

@@ -177,16 +177,15 @@ def analysis_of_deviance(
 
 def _named(fits: Fits, c_hat: float | None) -> dict[Any, Fit]:
     """Name the fits, and give them all one c-hat."""
-    keyed = isinstance(fits, Mapping | pd.Series)
-    pairs = (
-        fits.items() if keyed else enumerate(fits if np.iterable(fits) else [])
-    )
-    named = dict(pairs)
-    _check_same_data(list(named.values()))
-    if not keyed:
-        titles = [fit._title() for fit in named.values()]
+    if isinstance(fits, Mapping | pd.Series):
+        named = dict(fits.items())
+        _check_same_data(list(named.values()))
+    else:
+        listed = list(fits) if np.iterable(fits) else []
+        _check_same_data(listed)
+        titles = [fit._title() for fit in listed]
         named = {
-            f"{title} #{i + 1}" if titles.count(title) > 1 else title: named[i]
+            title + f" #{i + 1}" * (titles.count(title) > 1): listed[i]
             for i, title in enumerate(titles)
         }
     if c_hat is not None:

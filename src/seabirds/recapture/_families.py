@@ -314,10 +314,11 @@ def simulate_cjs(
             series = series.sort_index()
         if not are_row_numbers(series.index):
             occasions = series.index.tolist()
-        marked = series
-    marked = whole_numbers(marked, "marked")
+        birds = whole_numbers(series, "marked")
+    else:
+        birds = whole_numbers(marked, "marked")
     design = Histories(
-        np.eye(marked.size), frequency=marked, occasions=occasions
+        np.eye(birds.size), frequency=birds, occasions=occasions
     )
     model = cjs_model(design, survival="time", detection="time")
     return model.simulate(seed=seed, survival=survival, detection=detection)
