@@ -101,7 +101,7 @@ class Compiled:
     def with_data(self, **updates: Any) -> Self:
         """Give the same model with new values for some of its ``pm.Data``."""
         changed = dict(map(self._checked, updates, updates.values()))
-        new = self._with(data=self.data | changed)
+        new = self._with(data={**self.data, **changed})
         if self.taped:
             new._tape()
         else:

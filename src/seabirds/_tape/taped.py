@@ -67,7 +67,7 @@ class Graphs:
             [*self.free, *new.values()],
             [density, *slopes, *self.stored.values()],
             givens=new,
-            mode=Mode("py", None),
+            mode=Mode("py", "None"),
             on_unused_input="ignore",
         )
 

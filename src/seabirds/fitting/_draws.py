@@ -96,7 +96,8 @@ def _tree(
 
 
 def _dataset(columns: list[private.Column], labels: Mapping) -> xr.Dataset:
-    sizes, variables = {}, {}
+    sizes: dict[str, int] = {}
+    variables = {}
     for name, dims, chains in columns:
         length = max(map(len, chains))
         shape = len(chains), length, *chains[0].shape[1:]
