@@ -181,3 +181,11 @@ def test_influence_matches_times_by_label():
         assert found.tolist() == [3, 3]
     with pytest.raises(DataError, match="2004"):
         inclusion.influence(paths, other.rename(columns={2001: 2004}), seed=1)
+
+
+def test_one_brief_flip_does_not_make_a_switch_look_precise():
+    draws = np.ones((2, 1000, 2))
+    draws[0, 500, 1] = 0
+    effect = xr.DataArray(draws, dims=["chain", "draw", "covariate"])
+    never, once = inclusion.probabilities(effect)["mcse"]
+    assert once >= never > 0.02

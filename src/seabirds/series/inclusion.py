@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 __all__ = ["enumerate_models", "influence", "probabilities", "spike_and_slab"]
 
 _MOST_COVARIATES = 14
-_AUTOCORRELATION_TIME = 100  # assumed, in draws, if a switch never flips
+_AUTOCORRELATION_TIME = 100  # assumed, in draws, if a switch seldom flips
+_FEW_FLIPS = 40
 
 
 def spike_and_slab(
@@ -137,8 +138,9 @@ def probabilities(effect: xr.DataArray) -> pd.DataFrame:
         For each effect, its posterior inclusion ``probability`` and the Monte
         Carlo error of that (``mcse``); then its ``mean`` and central 95%
         interval (``lower``, ``upper``) in the draws that include it, if any.
-        A switch that never flips gives no measure of its own error, and its
-        ``mcse`` is a rough allowance for rare flips that were missed.
+        A switch that flips under 40 times is no measure of its own error, and
+        its ``mcse`` is at least a rough allowance for long stays that were
+        missed.
 
     Examples
     --------
@@ -166,7 +168,9 @@ def probabilities(effect: xr.DataArray) -> pd.DataFrame:
         on = draws != 0
         share, size = on.mean(), on.size / _AUTOCORRELATION_TIME
         if 0 < share < 1:
-            size = array_stats.ess(on.astype(float), method="mean")
+            measured = array_stats.ess(on.astype(float), method="mean")
+            few = np.diff(on).sum() < _FEW_FLIPS
+            size = min(size, measured) if few else measured
         # A share of 0 or 1 is still uncertain: add a draw on each side.
         padded = (share * size + 1) / (size + 2)
         error = float(np.sqrt(padded * (1 - padded) / size))
