@@ -103,9 +103,9 @@ def drawn(process: Process, draws: dict, *, chains: bool) -> Arrays:
     sizes = {name: array.shape[:count] for name, array in arrays.items()}
     size = min(sizes.values(), default=())
     if len(set(sizes.values())) != 1 or len(size) < count or 0 in size:
-        leading = "chains and draws" if chains else "runs"
+        needed = "chains and draws" if chains else "runs"
         raise DataError(
-            f"Every parameter needs its {leading} first, in axes of the same "
+            f"Every parameter needs its {needed} first, in axes of the same "
             f"length as the others'; got {sizes}."
         )
     return arrays
