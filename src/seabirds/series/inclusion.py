@@ -30,7 +30,7 @@ __all__ = ["enumerate_models", "influence", "probabilities", "spike_and_slab"]
 
 _MOST_COVARIATES = 14
 _AUTOCORRELATION_TIME = 100  # assumed, in draws, if a switch seldom flips
-_FEW_FLIPS = 40
+_FEW_FLIPS = 10
 
 
 def spike_and_slab(
@@ -138,7 +138,7 @@ def probabilities(effect: xr.DataArray) -> pd.DataFrame:
         For each effect, its posterior inclusion ``probability`` and the Monte
         Carlo error of that (``mcse``); then its ``mean`` and central 95%
         interval (``lower``, ``upper``) in the draws that include it, if any.
-        A switch that flips under 40 times is no measure of its own error, and
+        A switch that flips under 10 times is no measure of its own error, and
         its ``mcse`` is at least a rough allowance for long stays that were
         missed.
 
