@@ -26,7 +26,7 @@ def written(birds):
 )
 def test_sightings(name, bird, when, start, histories):
     path = CASES / f"{name}.csv"
-    with pytest.raises(DataError, match=f"sighting.*'{bird}', when='{when}'"):
+    with pytest.raises(DataError, match=f"'{bird}'.*'{when}'.*bird=.*when="):
         read_histories(path)
     birds = read_histories(path, bird=bird, when=when)
     assert written(birds) == histories
@@ -35,7 +35,7 @@ def test_sightings(name, bird, when, start, histories):
 
 def test_dated_sightings_with_ringers_age_codes():
     path = CASES / "sightings-long-dates.csv"
-    with pytest.raises(DataError, match="bird='Ring', when='Date'"):
+    with pytest.raises(DataError, match="'Ring'.*'Date'.*bird=.*when="):
         read_histories(path)
     with pytest.warns(UserWarning, match="EURING.*ages=") as said:
         birds = read_histories(path, bird="Ring", when="Date")
@@ -94,7 +94,7 @@ def test_skipped_years_and_masses_are_kept():
 
 
 def test_a_table_without_zeros_is_asked_about():
-    with pytest.raises(DataError, match="codes=.*'21'"):
+    with pytest.raises(DataError, match="codes are 1 2.*codes="):
         read_histories(CASES / "unseen-is-2.csv")
     birds = read_histories(CASES / "unseen-is-2.csv", codes="21")
     fit = recapture.fit_cjs(birds)
@@ -142,7 +142,7 @@ def test_counts_in_long_form(name, years, sites):
     query = pytest.raises if years == 7 else pytest.warns
     kind = DataError if years == 7 else UserWarning
     for options in {}, {"columns": "count"}:
-        with query(kind, match="(?=.*long form).*by='[Ss]ite'"):
+        with query(kind, match="'[Ss]ite'.*(?=.*long form).*by="):
             read_series(CASES / name, **options)
     counts = read_series(CASES / name, by="site", columns="count")
     assert (len(counts), list(counts)) == (years, sites)
@@ -172,6 +172,40 @@ def test_rival_columns_of_years():
         read_series(path, columns="nests")
     nests = read_series(path, columns="nests", year="season_starting")
     assert list(nests.dropna().index) == [2008, 2009, 2011, 2012, 2014, 2015]
+
+
+@pytest.mark.parametrize(
+    ("name", "read", "options", "found", "keyword"),
+    [
+        (
+            "rival-columns.csv",
+            read_histories,
+            {},
+            "'first_year'.*'year'",
+            "when",
+        ),
+        (
+            "northern-season.csv",
+            read_histories,
+            {"bird": "ring", "when": "date"},
+            "records in Jan, May, Jul, Dec",
+            "season_start",
+        ),
+        (
+            "count-types.csv",
+            read_series,
+            {"by": "site", "columns": "count"},
+            "differ in .*'count_type'",
+            "repeats",
+        ),
+    ],
+)
+def test_a_message_names_the_keyword_and_guesses_no_value(
+    name, read, options, found, keyword
+):
+    with pytest.raises(DataError, match=f"{found}.*{keyword}=") as said:
+        read(CASES / name, **options)
+    assert not re.search(r"=[\w'\[{]", str(said.value))
 
 
 def test_the_examples_in_the_book(tmp_path, monkeypatch):

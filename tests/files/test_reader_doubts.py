@@ -83,7 +83,7 @@ def test_points_for_thousands_between_commas_are_queried(saved):
     ],
 )
 def test_counts_are_not_taken_for_years(saved, text):
-    with pytest.raises(DataError, match="line 2.*years or counts.*year=0"):
+    with pytest.raises(DataError, match="line 2.*years or counts.*year="):
         read_series(saved(text))
     assert read_series(saved(text), year=0).iloc[:, 0].count() == text.count(
         "|"

@@ -66,7 +66,7 @@ def test_sightings_match_a_cross_tabulation(saved, rows, style, start):
     else:
         table["Date"] = [f"{day:{style}}" for day in table["Date"]]
         path = saved("Ringing, 2020|" + table.to_csv(index=False))
-    with pytest.raises(DataError, match="bird='Ring', when='Date'"):
+    with pytest.raises(DataError, match="'Date'.*'Ring'.*bird=.*when="):
         read_histories(path)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         birds = read_histories(
@@ -147,12 +147,12 @@ def test_a_header_from_pandas_that_could_be_a_bird_is_asked_about(saved):
         ),
         (
             "r,d|A,2015-12-20|A,2017-01-05|B,2016-11-30",
-            "New Year.*season_start=",
+            "Jan, Nov, Dec.*New Year.*season_start=",
             {"season_start": 7},
         ),
         (
             "r,y,z|A,2015,1|A,2016,1|B,2015,0|B,2016,1",
-            "line 4.*seen='z'",
+            "line 4.*'z'.*seen=",
             {"seen": "z"},
         ),
         (
@@ -162,7 +162,7 @@ def test_a_header_from_pandas_that_could_be_a_bird_is_asked_about(saved):
         ),
         (
             "r,y,how|A,2015,new|A,2016,seen|B,2016,new|B,2017,found dead",
-            r"line 5.*dead.*where=\{'how': \['new', 'seen'\]",
+            "line 5.*'how'.*holds 'new', 'seen', 'found dead'.*where=",
             {"where": {"how": ["new", "seen"]}},
         ),
         (
@@ -195,7 +195,7 @@ def test_questions_about_sightings(sightings, text, question, answer):
         ("r,y|A,2015|A,2016", {"where": {"r": "B"}}, "no row has 'b'"),
         ("r,y,age|A,2015,1|B,2016,4", {"ages": {1: 0}}, "line 3.*'4'"),
         ("r,y,state|A,2015,B|A,2016,absent", {}, "no sighting.*codes="),
-        ("r,y,how|A,2015,B|A,2016,Not seen", {}, "line 3.*seen='how'"),
+        ("r,y,how|A,2015,B|A,2016,Not seen", {}, "line 3.*'how'.*seen="),
         ("r,y,state|A,2015,B|A,2016,", {}, "line 3.*state=False"),
     ],
 )
@@ -214,7 +214,7 @@ def test_damaged_sightings(sightings, text, options, message):
         ("r,y,species|A,2015,Shag|B,2016,Fulmar", "pooled.*where="),
         ("r,y|A,1|A,2|B,2|C,2|D,2|E,2", "ever missed.*seen="),
         ("r,y,weight|A,2015,410|B,2016,45o", "line 3.*'45o'.*kept as text"),
-        ("r,y,bred|A,2015,1|B,2015,1|A,2016,0", "line 4.*seen='bred'"),
+        ("r,y,bred|A,2015,1|B,2015,1|A,2016,0", "line 4.*'bred'.*seen="),
         ("r,y,ringed|A,2015,2012|A,2016,2012", "line 2.*row of its own"),
         ("r,y,seen|A,2015,1|B,2016,0", "never seen.*'B'"),
         ("r,y,note|A,2015,|A,2016,its mate is dead", "counted as alive"),
@@ -257,7 +257,7 @@ def test_initials_are_not_taken_for_a_heading_of_years(sightings, saved):
         ("ch,weight|101,410|011,45o|001,430", "line 3.*'45o'.*kept as text"),
         (
             "date,May,Jun,Jul|2015-06-01,1,0,1|2016-06-02,0,1,1",
-            "may be a list",
+            "read as a bird.*visits in 'date'.*bird=",
         ),
         ("1,0,1,0|0,1,1,0|0,0,4,5", "m-array"),
     ],
@@ -270,7 +270,7 @@ def test_doubtful_tables_are_read_with_a_warning(saved, text, message):
 
 def test_a_series_counted_in_changing_plots_is_read_with_a_warning(saved):
     path = saved("year,season,plot,n|2010,2010/11,N,5|2011,2011/12,S,6")
-    with pytest.warns(UserWarning, match="line 3.*'plot' changes.*by='plot'"):
+    with pytest.warns(UserWarning, match="line 3.*'plot' changes.*by="):
         counts = read_series(path, columns="n")
     assert counts["n"].to_dict() == {2010: 5, 2011: 6}
 
@@ -370,7 +370,7 @@ def test_a_comment_does_not_hide_a_group(saved):
     path = saved("/* 2 groups */|101 1 0 0;|011 0 1 0;|110 0 0 1;")
     with pytest.warns(UserWarning, match="records show 3"):
         assert read_histories(path).n_birds == 3
-    with pytest.warns(UserWarning, match="groups=3"):
+    with pytest.warns(UserWarning, match="first 3 could.*groups="):
         read_histories(saved("/* 2 groups */|101 4 2 5;|011 3 1 7;"))
 
 
@@ -383,7 +383,7 @@ def test_a_comment_does_not_hide_a_group(saved):
     ],
 )
 def test_paired_histories_are_named(saved, records, kind):
-    with pytest.warns(UserWarning, match=f"look like {kind}"):
+    with pytest.warns(UserWarning, match=f"{kind}.*each of 3 occasions"):
         read_histories(saved(records))
     assert read_histories(saved(f"{records}|111000 1;")).n_birds == 15
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Literal
 
 from seabirds._core._histories import Histories
-from seabirds.errors import DataError
 from seabirds.files._parse import (
     bird_rows,
     layout,
@@ -184,15 +183,9 @@ def _read(source: Source, options: Options) -> Histories:
         if array := m_array.read(source, rows, options):
             return array
         lookalikes.query_sightings(source, rows)
-    triangle = lookalikes.is_triangle(rows)
-    try:
-        found = layout.histories(source, rows, options.header)
-        del rows
-        birds = bird_rows.read(found, options)
-    except DataError as error:
-        if triangle:
-            raise DataError(f"{error} {m_array.ADVICE}") from None
-        raise
+    found = layout.histories(source, rows, options.header)
+    del rows
+    birds = bird_rows.read(found, options)
     lookalikes.warn_of_live_dead(source, birds)
     if not options.codes:
         lookalikes.warn_of_m_array(source, birds)

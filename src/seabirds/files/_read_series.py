@@ -20,6 +20,10 @@ _COUNT = headings.of(
 _KINDS = headings.SPECIES | headings.of(
     "unit units count_unit n_units unité unidad einheit"
 )
+_TEXT = (
+    " Leave out a column of text with columns=, or name it with by= if it "
+    "tells the series apart (long form)."
+)
 
 
 def read_series(
@@ -131,8 +135,8 @@ def read_series(
     source.limit(len(index) * len(names) * len(chosen), "values")
     slot = (years - index[0]) * len(names) + site
     if repeats is None:
-        _once_a_season(found, slot, years, [key, *keys], chosen)
-    values = pd.DataFrame(found.numbers(chosen, decimal).T, slot)
+        _once_a_season(found, slot, years, [key, *keys])
+    values = pd.DataFrame(found.numbers(chosen, decimal, _TEXT).T, slot)
     _warn_of_changes(found, site, by, chosen)
     if repeats is not None:
         values = values.groupby(level=0).agg(repeats)
@@ -261,14 +265,12 @@ def _year_column(found: Table) -> int:
             return key
         raise found.error(
             f"column {found.heading(key)} could be years or counts. "
-            f"Pass year={key} if it holds the years. If not, add a column "
+            "If it holds the years, name it with year=. If not, add a column "
             "that does."
         )
     cause = "no column looks like years"
     if spans:
-        cause = (
-            f"columns {[found.label(i) for i in spans]} all look like years"
-        )
+        cause = f"columns {found.listing(spans)} all look like years"
     raise found.error(
         f"{cause}. Write years in full, down one column or across the "
         "top, and choose a column with year=."
@@ -312,7 +314,7 @@ def _choose(
         if len(chosen) != 1:
             raise found.source.error(
                 "name the column of counts with columns=. It may be one of "
-                f"{[found.label(i) for i in chosen[:20]]}."
+                f"{found.listing(chosen)}."
             )
     if not chosen:
         raise found.source.error(
@@ -345,30 +347,23 @@ def _series(found: Table, keys: list[int]) -> tuple[np.ndarray, list[str]]:
 
 
 def _once_a_season(
-    found: Table,
-    slot: np.ndarray,
-    years: np.ndarray,
-    used: list[int],
-    chosen: list[int],
+    found: Table, slot: np.ndarray, years: np.ndarray, used: list[int]
 ) -> None:
     """Ask about a second count of one series in one season."""
     for row in np.flatnonzero(pd.Index(slot).duplicated())[:1].tolist():
         first = int((slot == slot[row]).argmax())
-        differ = [
-            found.keyword(i)
+        differ = found.listing(
+            i
             for i, column in enumerate(found.columns)
-            if i not in used + chosen and column[first] != column[row]
-        ]
-        hint = f" The two differ in {listed(differ)}." if differ else ""
-        site = next(
-            (found.keyword(i) for i in _sites(found) if i not in used), ""
+            if i not in used and column[first] != column[row]
         )
         raise found.error(
             f"the year {years[row]} appears twice in one series, first on "
-            f"line {found.lines[first]}.{hint} If the file has one row a site "
-            f"and year (long form), tell the series apart with by={site}, and "
-            "name the counts with columns=; or choose rows with where=. For "
-            "repeat counts, pass repeats='max' or 'mean'.",
+            f"line {found.lines[first]}. The two rows differ in "
+            f"{differ or 'no other column'}. If they are of different things "
+            "(long form), tell them apart with by= and name the counts with "
+            "columns=, or choose rows with where=. Only if they count the "
+            "same birds again, combine them with repeats=.",
             row,
         )
 
@@ -384,6 +379,4 @@ def _warn_of_changes(
         if chosen != [i] and (few or found.is_text(i)):
             doubted.append(i)
     for i in doubted:
-        name = found.keyword(i)
-        advice = f"add {name} to by=" if site.any() else f"pass by={name}"
-        found.warn_if_pooled(i, site, f", or {advice} (long form)")
+        found.warn_if_pooled(i, site, "tell them apart with by= (long form)")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from seabirds._core._histories import Histories
 from seabirds._core._years import year_in
-from seabirds.files._parse import birds, cells, headings
+from seabirds.files._parse import birds, cells, headings, m_array
 from seabirds.files._parse.birds import Options
 from seabirds.files._parse.cells import BLANK, DOT
 from seabirds.files._parse.source import quoted
@@ -150,8 +150,8 @@ def find_occasions(found: Table, free: list[int]) -> list[int]:
             return run
     raise found.error(
         "cannot tell which columns hold the histories; in doubt are "
-        f"{[found.label(i) for i in doubtful[:10]]}. Name those that do with "
-        "occasions=, and any others with frequency= or group=."
+        f"{found.listing(doubtful)}. Name those that do with occasions=, and "
+        f"any others with frequency= or group=. {m_array.ADVICE}"
     )
 
 
@@ -225,7 +225,7 @@ def _joined(found: Table, used: list[int]) -> list[str]:
         for cell in (c for c in code if len(code[c]) != 1):
             raise found.error(
                 f"{quoted(cell)} in column {found.heading(i)} is not an event "
-                "code, which is one digit or letter.",
+                f"code, which is one digit or letter. {m_array.ADVICE}",
                 column.index(cell),
             )
         columns.append("".join(map(code.__getitem__, column)))
@@ -247,9 +247,9 @@ def _no_frequency(
             and (not found.names[i] or (summary and "1" in column))
         ):
             raise found.error(
-                f"column {found.heading(i)} may be the number of birds "
-                f"with each history. Pass frequency={i} if so, or "
-                "frequency=False if each row is one bird."
+                f"column {found.heading(i)} may be the number of birds with "
+                "each history. If so, name it with frequency=. If each row is "
+                "one bird, pass frequency=False."
             )
 
 
@@ -272,10 +272,10 @@ def _no_totals(
         else:
             odd = row.max() > 1
         if odd or row.max() > rest.max():
-            codes = "0123456789"[: int(events.max()) + 1]
             raise found.error(
                 "this row adds up the others, so it looks like a row of "
-                f"totals. Delete it, or pass codes={codes!r} if it is a bird.",
+                "totals. Delete it or, if it is a bird, list every event code "
+                "with codes=.",
                 at,
             )
 
@@ -301,8 +301,8 @@ def _true_frequency(
         raise found.error(
             f"column {quoted(heading)} may be a bird's own number, or how "
             "often it was seen. Pass frequency=False if each row is one "
-            f"bird, or frequency={column} if it is the number of birds with "
-            "each history."
+            "bird, or name it with frequency= if it is the number of birds "
+            "with each history."
         )
 
 

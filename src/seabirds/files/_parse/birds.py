@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from seabirds.errors import DataError
 from seabirds.files._parse import cells, headings
 from seabirds.files._parse.cells import BLANK, DOT
-from seabirds.files._parse.source import Source, quoted
+from seabirds.files._parse.source import Source, listed, quoted
 from seabirds.files._parse.table import Column, Columns, Table, Where
 
 type Ages = (
@@ -103,7 +103,16 @@ def decode(
         found.source.limit(options.pad * len(written), "cells")
         unseen = options.codes[0] if options.codes else "0"
         written = [history.rjust(options.pad, unseen) for history in written]
-    length = _common_length(found, written, options.pad)
+    length = options.pad or Counter(map(len, written)).most_common(1)[0][0]
+    found.refuse(
+        [len(history) != length for history in written],
+        f"the history <cell> does not have the {length} occasions that are "
+        "expected, so the histories are ragged. If a spreadsheet has dropped "
+        "leading zeros, give the number of occasions with pad=.",
+        written,
+    )
+    if length < 2:
+        raise found.error("a history needs two occasions or more.")
     found.source.limit(length * len(written), "cells")
     joined = "".join(written)
     codes, blanks = _codes(found, joined, length, options.codes)
@@ -131,32 +140,6 @@ def decode(
 def _is_rounded(history: str) -> bool:
     long = isinstance(history, cells.Stored) and len(history.lstrip("0")) > 15
     return long or "E+" in history or "e+" in history
-
-
-def _common_length(
-    found: Table, written: Sequence[str], pad: int | None
-) -> int:
-    lengths = Counter(map(len, written))
-    usual, advice = pad or lengths.most_common(1)[0][0], ""
-    if len(lengths) > 1 and not pad:
-        advice = " The histories are ragged: all must be of one length."
-        if all(h.isdecimal() and h[0] != "0" for h in written):
-            usual = max(lengths)
-            advice += (
-                " None starts with 0, so a spreadsheet may have dropped the "
-                f"leading zeros. If so, pass pad={usual} (the number of "
-                "occasions) to put them back."
-            )
-    for row, history in enumerate(written):
-        if len(history) != usual:
-            raise found.error(
-                f"the history {quoted(history)} has {len(history)} occasions "
-                f"where {usual} are expected.{advice}",
-                row,
-            )
-    if usual < 2:
-        raise found.error("a history needs two occasions or more.")
-    return usual
 
 
 def _codes(
@@ -193,9 +176,8 @@ def _codes(
         cause = "no history has a 0, which means 'not seen'."
         if len(marks) > 1:
             raise found.error(
-                f"{cause} List the codes with codes=, 'not seen' first: "
-                f"{''.join(marks[::-1])!r} if that is {marks[-1]}, or "
-                f"{''.join(codes)!r} if no bird was ever missed."
+                f"{cause} The codes are {' '.join(marks)}. List them with "
+                "codes=, 'not seen' first, even if no bird was ever missed."
             )
         found.source.warn(f"{cause} Was every bird seen every time?")
     return codes, blanks
@@ -267,7 +249,7 @@ def covariates(
         if cells.mostly(filled, cells.is_number, 0.4):
             found.doubt(
                 found.each(i, cells.is_word),
-                f"<cell> is not a number, so the covariate {found.heading(i)} "
+                f"<cell> is not a number, so column {found.heading(i)} "
                 "is kept as text, with a class for each value. If that is a "
                 "slip, correct it.",
                 found.columns[i],
@@ -303,11 +285,11 @@ def are_years(heading: str, ages: np.ndarray, rising: bool = False) -> bool:
 
 
 def ask_ages(column: Sequence[str]) -> str:
-    codes = sorted(c for c in set(column) if not cells.is_missing(c))[:12]
-    blank = ", ".join(f"{quoted(code)}: ..." for code in codes)
+    codes = sorted(c for c in set(column) if not cells.is_missing(c))
     return (
-        "Pass ages='years' if they are years, with 0 for a chick. If they are "
-        f"codes, such as EURING's, give the years of each: ages={{{blank}}}."
+        f"It holds {listed(list(map(quoted, codes)), most=12)}. Pass "
+        "ages='years' if these are years, with 0 for a chick. If they are "
+        "codes, such as EURING's, give ages= a dict of the years of each."
     )
 
 
@@ -319,7 +301,7 @@ def age(
     kept: dict[str, ArrayLike] = {"age_code": column}
     if ages is None and not like_years:
         found.source.warn(
-            f"the ages in {label} may not be years, so they are kept as the "
+            f"column {label} may not be ages in years, so it is kept as the "
             f"covariate 'age_code', and there is no 'age'. {ask_ages(column)}"
         )
         return kept

@@ -78,16 +78,16 @@ def query_sightings(source: Source, rows: list[Row]) -> None:
     evident = (used and rings) or whole or len(used) > 3 or numbered > 1
     if numbered > 2 or (evident and not repeated):
         return
-    ring = (rings or [i for i in everything if i not in when] or [0])[0]
-    advice = (
-        "a list with one row a sighting (long form). Name the column of birds "
-        f"and that of years or dates, as in bird={found.keyword(ring)}, "
-        f"when={found.keyword(when[0])}. If each row is a whole history, name "
-        "its columns with occasions=."
+    question = (
+        f"there seem to be years, dates or visits in {found.listing(when)}, "
+        f"among the columns {found.listing(everything)}. If the file has one "
+        "row a sighting (long form), name the column of birds with bird= and "
+        "that of years or dates with when=. If each row is a whole history, "
+        "name its columns with occasions=."
     )
     if len(used) < (4 if repeated else 2):
-        raise found.error(f"this looks like {advice}")
-    source.warn(f"each row is read as a bird, but this may be {advice}")
+        raise found.error(question)
+    source.warn(f"each row is read as a bird, but {question}")
 
 
 def _are_times(column: Sequence[str]) -> bool:
@@ -104,22 +104,6 @@ def _count_visits(birds: Sequence[str], visits: Sequence[str]) -> bool:
         and len(set(birds)) < len(birds)
         and len(set(zip(birds, visits, strict=True))) == len(birds)
     )
-
-
-def is_triangle(rows: list[Row]) -> bool:
-    """Spot counts above a diagonal, with nothing below it."""
-    if len(rows) > 300:
-        return False
-    a, b = ([("",), ("",)] + [row for _, row in rows])[-2:]
-    return len(a) == len(b) > 3 and any(
-        all(map(_is_empty, a[2:i] + b[2 : i + 1]))
-        and all(c.isdecimal() and 1 < len(c) < 5 for c in (a[i], b[i + 1]))
-        for i in range(1, min(len(a) - 1, 300))
-    )
-
-
-def _is_empty(cell: str) -> bool:
-    return cells.is_missing(cell) or cells.number(cell, ".") == 0
 
 
 def warn_of_m_array(source: Source, birds: Histories) -> None:
@@ -148,15 +132,11 @@ def warn_of_live_dead(source: Source, birds: Histories) -> None:
         or not (died.any() or length > 4)
     ):
         return
-    kind = "live-dead"
-    if (np.count_nonzero(live, axis=1) == 1).all():
-        kind = "dead-recovery"
-    elif live[dead > 0].all():
-        kind = "known-fate"
     source.warn(
-        f"these look like {kind} histories, which give each of {length // 2} "
-        "occasions two characters, live and dead (LDLD). They are read as "
-        f"{length} occasions of live recaptures, so survival estimated from "
-        "them would be wrong. This package has no live-dead, known-fate or "
-        "recovery model."
+        "no mark in an even position is followed by another, as in live-dead, "
+        "known-fate and dead-recovery histories, which give each of "
+        f"{length // 2} occasions two characters, live and dead (LDLD). They "
+        f"are read as {length} occasions of live recaptures, which for such "
+        "data gives the wrong survival. This package has no live-dead, "
+        "known-fate or recovery model."
     )

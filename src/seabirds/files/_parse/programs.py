@@ -228,7 +228,8 @@ def _count_groups(found: Table, values: np.ndarray, stated: int | None) -> int:
             if summary and max(apart, 1) < stated < whole == values.shape[1]:
                 found.source.warn(
                     f"the file speaks of {stated} groups, so the other values "
-                    f"are read as covariates. If not, pass groups={whole}."
+                    f"are read as covariates. The first {whole} could be "
+                    "frequencies. Say how many are with groups=."
                 )
             return stated
     elif apart > 1:

@@ -67,7 +67,7 @@ def read(found: Table, who: int, when: int, options: Options) -> Histories:
     sightings = found.select(rows)
     _all_alive(sightings, who, options)
     for i in set(found.named(headings.SPECIES)) - {group}:
-        found.warn_if_pooled(i, np.zeros(len(bird)))
+        found.warn_if_pooled(i, np.zeros(len(bird)), "name it with group=")
 
     events = np.zeros((len(rings), len(occasions)), np.uint8)
     np.maximum.at(events.reshape(-1), cell[rows], event[rows])
@@ -152,8 +152,8 @@ def _all_seen(
         varies = not (answers < 0).any() and set(bird[no]) & set(bird[~no])
         question = (
             f"column {found.heading(i)} may say whether the bird was seen. "
-            f"Pass seen={found.keyword(i)} if so, or seen=False if every row "
-            "is a sighting."
+            "If so, name it with seen=. If every row is a sighting, pass "
+            "seen=False."
         )
         if (
             (grid and varies)
@@ -193,8 +193,9 @@ def _events(
         highest = pd.Series(number).groupby(cell[seen]).transform("max")
         found.refuse(
             (number > 0) & (number < highest),
-            "this bird is in two states in one season. Rank the states, as in "
-            f"codes={codes}: the last listed is kept. Or pass state=False.",
+            "this bird is in two states in one season. Rank the states "
+            f"({listed(list(map(quoted, states)))}) with codes=, after a code "
+            "for 'not seen': the last listed is kept. Or pass state=False.",
         )
     return event, codes
 
@@ -237,15 +238,15 @@ def _all_alive(found: Table, who: int, options: Options) -> None:
             "dead recovery, and the models are for live recaptures."
         )
         line = found.line_of(i, dead[0])
-        if len(written) > 12 or len(dead[0].split()) > 2:  # someone's notes
-            found.source.warn(f"{cause} The bird is counted as alive.", line)
-            continue
-        alive = [c for c in written if c not in dead]
-        raise found.source.error(
-            f"{cause} List every value that means alive, as in "
-            f"where={{{found.keyword(i)}: {alive}}}.",
-            line,
-        )
+        if (
+            len(written) <= 12 and len(dead[0].split()) <= 2
+        ):  # codes, not notes
+            raise found.source.error(
+                f"{cause} It holds {', '.join(map(quoted, written))}. With "
+                "where=, keep every value that means alive, ringings too.",
+                line,
+            )
+        found.source.warn(f"{cause} The bird is counted as alive.", line)
 
 
 def _first(bird: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -264,8 +265,8 @@ def _groups(found: Table, group: int, bird: np.ndarray) -> np.ndarray:
     found.doubt(
         clash,
         f"the records of {len(set(bird[clash])):,} of {len(kept):,} birds "
-        f"conflict in {found.heading(group)}, as this one does. Each keeps "
-        "its earliest known value.",
+        f"conflict in column {found.heading(group)}, as this one does. Each "
+        "keeps its earliest known value.",
     )
     return kept
 

@@ -157,10 +157,10 @@ class Source:
             )
 
 
-def listed(items: Sequence[object]) -> str:
+def listed(items: Sequence[object], most: int = 8) -> str:
     """List the first few items for a message."""
-    more = f" and {len(items) - 8:,} more" if len(items) > 8 else ""
-    return ", ".join(map(str, items[:8])) + more
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def quoted(cell: str) -> str:

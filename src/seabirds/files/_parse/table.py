@@ -96,12 +96,12 @@ class Table:
         return self.names[i] or f"column_{i}"
 
     def heading(self, i: int) -> str:
-        """Quote a column's label for a message."""
-        return quoted(self.label(i))
+        """Name a column for a message, as a keyword would take it."""
+        return quoted(self.names[i]) if self.names[i] else str(i)
 
-    def keyword(self, i: int) -> str:
-        """Write a column as the user would give it in a keyword."""
-        return repr(self.names[i] or i)
+    def listing(self, which: Iterable[int]) -> str:
+        """List the columns from which a message asks the user to choose."""
+        return listed(list(map(self.heading, which)), most=30)
 
     def filled(self) -> list[int]:
         """List the columns, less the empty ones and any row numbers."""
@@ -183,17 +183,14 @@ class Table:
                 break
         return at, names
 
-    def warn_if_pooled(
-        self, i: int, series: np.ndarray, advice: str = ""
-    ) -> None:
+    def warn_if_pooled(self, i: int, series: np.ndarray, advice: str) -> None:
         """Say so if a species, a site or a unit changes within a series."""
         kind = pd.Series(cells.distinct(self.columns[i])[0])
         kind = kind.mask(self.each(i, cells.is_missing))
         self.doubt(
             kind.notna() & (kind != kind.groupby(series).transform("first")),
-            f"{self.heading(i)} changes here, to <cell>, but the rows are "
-            f"pooled. Choose among them with where={{{self.keyword(i)}: ...}}"
-            f"{advice}.",
+            f"column {self.heading(i)} changes here, to <cell>, but the rows "
+            f"are pooled. Choose among them with where=, or {advice}.",
             self.columns[i],
         )
 
@@ -207,7 +204,7 @@ class Table:
         ]
 
     def numbers(
-        self, which: Sequence[int], decimal: str | None
+        self, which: Sequence[int], decimal: str | None, advice: str = ""
     ) -> NDArray[np.float64]:
         """Read columns as floats, a row for each, all with one decimal mark.
 
@@ -222,58 +219,45 @@ class Table:
         both = np.fromiter(map(cells.readings, written), np.dtype((float, 2)))
         point, comma = both.T.reshape(2, *shape)
 
-        def first(mask: np.ndarray) -> tuple[int, str, int]:
+        def first(mask: np.ndarray) -> tuple[int, str]:
             at, row = divmod(int(mask.argmax()), shape[1])
-            return row, self.columns[which[at]][row], which[at]
+            return row, quoted(self.columns[which[at]][row])
 
         unfit = {".": np.isinf(point), ",": np.isinf(comma)}
         bad = unfit[decimal] if decimal else unfit["."] & unfit[","]
-        if bad.any():
-            raise self._no_number(*first(bad), decimal)
-        if unfit["."].any() and unfit[","].any():
-            (early, one, _), (late, other, _) = sorted(
-                map(first, unfit.values())
+        rule = f" with decimal={decimal!r}" if decimal else ""
+        for i, rows in zip(which, bad, strict=True):
+            self.refuse(
+                rows,
+                f"<cell> in column {self.heading(i)} is not a number{rule}. "
+                f"Correct it, or leave it empty if it is missing.{advice}",
+                self.columns[i],
             )
+        marks = [mark for mark in unfit if not unfit[mark].any()]
+        if not marks:
+            (early, one), (late, other) = sorted(map(first, unfit.values()))
             raise self.error(
-                f"{quoted(other)} and {quoted(one)} (line "
-                f"{self.lines[early]}) use different decimal marks. Write "
-                "them alike.",
+                f"{other} and {one} (line {self.lines[early]}) use different "
+                "decimal marks. Write them alike.",
                 late,
             )
-        settled = decimal or unfit["."].any() or unfit[","].any()
         if (
-            not settled
+            not decimal
+            and len(marks) == 2
             and (differ := ~np.isnan(point) & (point != comma)).any()
             and (
                 self.source.separator != ","
                 or any(map(_dwarfed, point, comma))
             )
         ):
-            row, cell, _ = first(differ)
+            row, cell = first(differ)
             raise self.error(
-                f"{quoted(cell)} is ambiguous. Pass decimal='.' to read it as "
+                f"{cell} is ambiguous. Pass decimal='.' to read it as "
                 f"{point[differ][0]:g}, or decimal=',' to read it as "
                 f"{comma[differ][0]:g}.",
                 row,
             )
-        return np.array(comma if decimal == "," or unfit["."].any() else point)
-
-    def _no_number(
-        self, row: int, cell: str, i: int, decimal: str | None
-    ) -> DataError:
-        advice = "Correct it, or leave it empty if it is missing."
-        if self.is_text(i):
-            advice = (
-                "If this column is text, leave it out with columns=. If it "
-                "names the sites (long form), pass it as by=."
-            )
-        elif cells.is_number(cell):
-            advice = f"It does not fit decimal={decimal!r}."
-        return self.error(
-            f"{quoted(cell)} in column {self.heading(i)} is not a number. "
-            f"{advice}",
-            row,
-        )
+        return np.array(point if (decimal or marks[0]) == "." else comma)
 
     def is_text(self, i: int) -> bool:
         return not any(map(cells.is_number, set(self.columns[i])))

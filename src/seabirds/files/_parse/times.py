@@ -1,5 +1,6 @@
 """From years, seasons and dates to the first year of each season."""
 
+import calendar
 import contextlib
 import datetime
 import itertools
@@ -87,10 +88,11 @@ def read(
 
     start = season_start or 1
     if season_start is None and _cross_new_year(month[month > 0]):
+        used = (calendar.month_abbr[n] for n in np.unique(month[month > 0]))
         question = (
-            "the dates seem to run across the New Year, so a season may not "
-            "be a calendar year. Give the month in which it starts, such as "
-            "season_start=7 for July to June, or season_start=1."
+            f"there are records in {', '.join(used)}, so a season may run "
+            "across the New Year. Give the month in which it starts, from 1 "
+            "to 12, with season_start=."
         )
         found.refuse(day > 0, question)
         found.source.warn(f"{question} The years are taken as they stand.")
