@@ -47,7 +47,11 @@ def trial(arm, seed, effort=0):
     }
     truth = {name: truth[name] for name in labels}
     fit = _shared.sample_until_good(
-        model, list(labels), seed=seed, **EFFORT[effort]
+        model,
+        list(labels),
+        seed=seed,
+        adaptation="draw_diag",
+        **EFFORT[effort],
     )
     row = _shared.recovery(fit, truth, labels)
     row["draws"] = fit["posterior"].sizes["draw"]

@@ -6,9 +6,6 @@ from inspect import isfunction
 import pymc as pm
 import race
 
-# Reported parameters, which a model may work out from others that it samples.
-DERIVED = ["slope", "year_sd"]
-
 
 def main_fit(notebook, function):
     """Find the notebook's first call of a function after it builds a model."""
@@ -29,12 +26,11 @@ def fit(_, seed, plain):
     if plain:
         race.use_plain_pymc()
     notebook = Notebook("skua-petrel", simulated=False)
-    model = notebook.take("model", pm.Model)
+    notebook.take("model", pm.Model)
     *_, fit_model = notebook.take_all("histories", isfunction, 3)
     notebook.replace("setup", seed)
     draws = eval(main_fit(notebook, fit_model.__name__), notebook.variables)
-    names = [*(unknown.name for unknown in model.free_RVs), *DERIVED]
-    return draws, list(dict.fromkeys(names))
+    return draws, list(draws["posterior"].data_vars)
 
 
 if __name__ == "__main__":

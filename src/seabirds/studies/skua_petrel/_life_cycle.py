@@ -26,9 +26,9 @@ CHICKS = {"skua": (1, 2), "petrel": (0, 1)}
 #: Numbers of adults enter a regression as (adults - centre) / unit.
 DENSITY = {"skuas": (105, 10), "petrels": (200, 50)}
 
-# A petrel that skipped looks much like one that was missed. So the likelihood
-# of its two rates of breeding, and of a breeder's detection, is a curved
-# ridge. A normal curve is too sure of it, and wider hints mix twice as well.
+# The likelihood of a petrel's two rates of breeding, and of a breeder's
+# detection, is a curved ridge. A normal curve is too sure of it, and wider
+# hints mix better.
 _LOOSE = {("petrel", 2), ("petrel", 3), ("petrel", 8)}
 
 

@@ -28,6 +28,11 @@ from seabirds.studies.skua_petrel._histories import N_RATES, compress, matrices
 # The stand-in prior, on the logit scale.
 _YEAR_SD, _INTERCEPT_SD = 0.7, 2.0
 
+# A petrel that was missed looks much like one that skipped. The likelihood's
+# peak has nearly every breeder seen, but most of its mass lies far from there.
+# Hints are made nearer the mass, by holding that logit towards zero.
+_DETECTION, _HOLD = 8, 2.0
+
 # Attempts at finding a mode. The first nearly always does.
 _ATTEMPTS = 4
 
@@ -81,9 +86,16 @@ def approximate(histories: ArrayLike, *, unknown: int = 0) -> Approximation:
     """
     if unknown not in range(4):
         raise DataError(f"unknown must be a state, 0 to 3, not {unknown!r}.")
+    return _peak(histories, unknown, 0.0)
+
+
+def _peak(histories: ArrayLike, unknown: int, hold: float) -> Approximation:
+    """``hold`` adds to the prior precision of the breeders' mean detection."""
     tree = compress(histories)
     steps = len(tree.histories.occasions) - 1
     recording, prior = _setting(steps)
+    mean = (np.arange(len(prior)) % N_RATES == _DETECTION) / steps
+    prior = prior + hold * np.outer(mean, mean)
 
     def likelihood(x: np.ndarray) -> tuple[float, np.ndarray]:
         model, gradient = recording(logit=x)
@@ -156,7 +168,7 @@ def hints(histories: ArrayLike) -> list[Hint]:
     the normal approximation says of each given the earlier ones, and then
     integrate it out under the stand-in prior.
     """
-    logits, _, slope, information, _ = approximate(histories)
+    logits, _, slope, information, _ = _peak(histories, 0, _HOLD)
 
     # The ten intercepts come first. All are measured from their peaks.
     peak = np.append(logits.reshape(-1, N_RATES).mean(axis=0), logits)
