@@ -1,6 +1,5 @@
 """Check a projection matrix, and carry its stages' names to the answers."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from seabirds._core import _labels
 from seabirds._core._checks import numbers
 from seabirds._core._labels import are_row_numbers
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 
 
@@ -132,11 +132,10 @@ class Matrices:
         if self.stages is not None:
             array = array[..., _labels.order(names, self.stages, what)]
         if not self.named and self.size > 1 and 0 not in set(names):
-            warnings.warn(
+            warn(
                 f"{what} names its stages, but the matrix does not. They are "
                 f"taken to be in the order {list(names)}. Name the matrix's "
-                "stages, or pass an array.",
-                stacklevel=4,
+                "stages, or pass an array."
             )
         return _labels.follow(array, stack, self.axes, what)
 

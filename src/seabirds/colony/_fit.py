@@ -1,6 +1,5 @@
 """From a user's three sources to one posterior."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -14,6 +13,7 @@ from pytensor.tensor import TensorVariable
 from seabirds._core import _checks as checks
 from seabirds._core._histories import Histories
 from seabirds._core._seeds import Seed, integer
+from seabirds._core._warn import warn
 from seabirds.colony import _checks, _derived, _model, _priors, _study
 from seabirds.colony._result import Fit
 from seabirds.errors import DataError
@@ -134,8 +134,7 @@ def fit(
     )
     chosen = _priors.chosen(study, given)
     doubts = list(dict.fromkeys(doubts))
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
+    warn(*doubts)
 
     model = _model.build(study, chosen, signed=True)
     watched = [name for name in chosen if not name.endswith("_detection")]
@@ -150,8 +149,7 @@ def fit(
     found = Fit(draws, convergence, study, chosen)
     found = replace(found, _agreement=_agreement(found, seed))
     late = _misgivings(found)
-    for doubt in late:
-        warnings.warn(doubt, stacklevel=2)
+    warn(*late)
     if study.unmeasured:
         remarks.insert(0, f"No source measures {', '.join(study.unmeasured)}.")
     return replace(found, _said=[*doubts, *late, *remarks])

@@ -11,12 +11,12 @@ import math
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.fitting._fingerprint import LIBRARIES, WHOLE, Fingerprint, digest
 from seabirds.fitting._workers import Function, Jobs, Outcome, Value
@@ -149,11 +149,10 @@ class Store:
                 doubts |= unchecked
                 doubted |= {name} if unchecked else set()
         if doubts:
-            warnings.warn(
+            warn(
                 f"{self.path}: {len(doubted)} stored results are used, but "
                 f"these could not be checked: {_list(doubts)}. If you have "
-                "changed any of them, name another store.",
-                stacklevel=4,
+                "changed any of them, name another store."
             )
         return results
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
@@ -14,6 +13,7 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 from tqdm import tqdm
 
 from seabirds._core import _seeds, _settings
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.fitting import _workers
 from seabirds.fitting._store import Store
@@ -222,10 +222,9 @@ def _table(
     errors = [o if isinstance(o, str) else "" for o in outcomes]
     failed = [pair for pair in zip(keys, errors, strict=True) if pair[1]]
     if failed:
-        warnings.warn(
+        warn(
             f"{len(failed)} of {len(keys)} tasks failed: see the column "
             f"'error'. The first was {failed[0][0]!r}, with {failed[0][1]}",
-            RuntimeWarning,
-            stacklevel=3,
+            kind=RuntimeWarning,
         )
     return pd.DataFrame(rows, index=index).assign(error=errors)

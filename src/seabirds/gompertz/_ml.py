@@ -6,7 +6,6 @@ The best mean and total variance then have closed forms. Throughout, ``y``
 holds log counts less their average, ``centre``.
 """
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +16,7 @@ from numba import njit
 
 from seabirds._core import _series
 from seabirds._core._result import Result
+from seabirds._core._warn import warn
 from seabirds.gompertz._data import FEWEST_COUNTS
 from seabirds.gompertz._kalman import forward
 
@@ -195,21 +195,19 @@ def fit_ml(counts: pd.Series) -> Fit:
     independent = points[0] == _INDEPENDENT
     tied = bool(sparse and smooth and oscillating) and not independent
     if independent:
-        warnings.warn(
+        warn(
             "The counts are best fitted as independent of each other, so "
             "they say nothing about b, nor how the noise divides. The "
-            "estimate b = 1 is one of many that fit equally well.",
-            stacklevel=2,
+            "estimate b = 1 is one of many that fit equally well."
         )
     elif tied:
         points.sort(key=lambda point: point != smooth[0])
         kept, rival = rows[smooth[0]], rows[oscillating[0]]
-        warnings.warn(
+        warn(
             f"Too few counts are one year apart to tell b = {kept[1]:.2f} "
             f"(log-likelihood {kept[-1]:.2f}) from b = {rival[1]:.2f} "
             f"({rival[-1]:.2f}). The first, which does not oscillate, is "
-            "returned. Both are in .modes.",
-            stacklevel=2,
+            "returned. Both are in .modes."
         )
     modes = pd.DataFrame(
         [rows[point] for point in points], columns=[*SCALARS, "log_likelihood"]

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.ipm import _runs
 from seabirds.ipm._chance import Continuous, Expected
@@ -44,8 +45,7 @@ def simulate(
         chance.counted
         or _by_vectors(process, draws, vectors, kind(copy.deepcopy(start)))
     ):
-        for warning in caught:
-            warnings.warn(warning.message, stacklevel=3)
+        warn(*(warning.message for warning in caught))
         rng.bit_generator.state = chance.rng.bit_generator.state
         return vectors
 
@@ -96,12 +96,11 @@ def _in_turn(
         np.array_equal(trial.get(name, ()), first, equal_nan=True)
         for name, first in each[0].items()
     ):
-        warnings.warn(
+        warn(
             "The process gave two answers for the same draws. If it changes "
             "an array made outside it, each run starts where the last ended: "
             "copy the array. If it draws random numbers without `chance`, "
-            "`seed` does not govern them.",
-            stacklevel=4,
+            "`seed` does not govern them."
         )
     return {n: np.concatenate([one[n] for one in each]) for n in each[0]}
 
@@ -136,11 +135,10 @@ def _by_vectors(
     if not isinstance(one, dict):
         if "has no len()" not in str(one) and "tuple index" not in str(one):
             return not _without_chance(process, draws, vectors)[1]
-        warnings.warn(
+        warn(
             "This process takes the length of a single number, so it is given "
             "vectors with an entry for each run. np.sum and np.mean would "
-            "pool those runs, and ipm.embed cannot fit it.",
-            stacklevel=4,
+            "pool those runs, and ipm.embed cannot fit it."
         )
         return True
 
@@ -171,12 +169,11 @@ def _by_vectors(
     ]
     chosen = bool(longer) and not longer & mixed and sum(signs_of_runs) >= 2
     other, taken = _READINGS if chosen else reversed(_READINGS)
-    warnings.warn(
+    warn(
         f"An array in this process has {runs} entries, as many as the runs. "
         f"They are taken to be {taken}, but could be {other}. For an entry a "
         "run, pass the array among the draws, or size it by chance.runs. For "
-        "years or stages, use another number of runs.",
-        stacklevel=4,
+        "years or stages, use another number of runs."
     )
     return chosen
 

@@ -1,8 +1,6 @@
 """A model: what a user can do with histories and formulas."""
 
-import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +10,7 @@ from numpy.typing import ArrayLike
 from seabirds._core import _checks
 from seabirds._core._histories import Histories
 from seabirds._core._seeds import Seed, generator
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.recapture._cells import distinct
 from seabirds.recapture._design import Rate, checked
@@ -77,7 +76,7 @@ class Model:
             raise DataError("No bird was released before the last occasion.")
         starts, c_hat = _checks.whole(starts, "starts"), check_c_hat(c_hat)
         maximum = Maximum(self._likelihood, starts, generator(seed))
-        self._warn()
+        warn(*self._likelihood.study.doubts)
         return make_fit(self, maximum, c_hat)
 
     def log_likelihood(
@@ -138,7 +137,7 @@ class Model:
         from seabirds.recapture._op import as_tensor
 
         total = as_tensor(self._likelihood, self._gather(fit, rates))
-        self._warn()
+        warn(*self._likelihood.study.doubts)
         return total
 
     def simulate(
@@ -192,11 +191,6 @@ class Model:
                 f"Give exactly these rates: {', '.join(self.cells)}."
             )
         return given
-
-    def _warn(self) -> None:
-        ours = (str(Path(__file__).parent),)
-        for doubt in self._likelihood.study.doubts:
-            warnings.warn(doubt, skip_file_prefixes=ours)
 
 
 def _estimates(fit: Fit, rate: Rate) -> np.ndarray:

@@ -43,7 +43,6 @@ Half of the new birds are never seen again, but only a tenth of the old:
 {'chi2': 19.05, 'df': 1.0, 'p_value': 0.0, 'z': 4.36}
 """
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -51,6 +50,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seabirds._core._histories import Histories, as_histories, where_looked
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.recapture._releases import (
     TESTS,
@@ -89,10 +89,9 @@ def cjs_tests(histories: Histories | ArrayLike) -> pd.DataFrame:
     histories = as_histories(histories)
     parts = _components(histories)
     if histories._is_m_array:
-        warnings.warn(
+        warn(
             "An m-array does not say which birds were newly marked, so tests "
-            "3.SR and 3.SM are not made, and transience would go unnoticed.",
-            stacklevel=2,
+            "3.SR and 3.SM are not made, and transience would go unnoticed."
         )
     return totals(parts)
 

@@ -22,7 +22,6 @@ One index of a nest's shelter, from its depth and its kind of wall:
 0.98
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +30,7 @@ from pandas.api.types import is_numeric_dtype
 from scipy.optimize import isotonic_regression
 
 from seabirds._core import _labels
+from seabirds._core._warn import warn
 from seabirds.errors import ConvergenceError, DataError
 
 __all__ = ["Component", "first_component"]
@@ -161,11 +161,10 @@ def _check_nominal(column: pd.Series) -> None:
         not isinstance(column.dtype, pd.CategoricalDtype)
         and pd.to_numeric(column, errors="coerce").notna().mean() > 0.5
     ):
-        warnings.warn(
+        warn(
             f"{column.name!r} holds numbers as text, which are taken as "
             "categories with no order. Convert it with pandas.to_numeric, or "
-            "with astype('category') if that is meant.",
-            stacklevel=4,
+            "with astype('category') if that is meant."
         )
 
 

@@ -18,7 +18,6 @@ True
 {'observed': 0.86, 'corrected': 1.0}
 """
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -32,6 +31,7 @@ from statsmodels.gam.generalized_additive_model import GLMGamResults
 
 from seabirds._core import _checks, _labels, _series
 from seabirds._core._seeds import Seed, generator
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 
 __all__ = ["Smooth", "corrected_correlation", "smooth"]
@@ -193,19 +193,17 @@ def corrected_correlation(
     lower, upper = np.quantile(draws, [tail, 1 - tail]).clip(-1, 1)
 
     if not exists and method != "paper":
-        warnings.warn(
+        warn(
             "An error's SD is as large as its series' own, which leaves no "
-            "signal to correlate. Are the two on the same scale?",
-            stacklevel=2,
+            "signal to correlate. Are the two on the same scale?"
         )
         if method == "unbiased":
             corrected = lower = upper = np.nan
     elif method is None and abs(unbiased - corrected) > 0.01:
-        warnings.warn(
+        warn(
             "The paper's formula corrects too little: it gives "
             f"{corrected:.2f}, and the unbiased one {unbiased:.2f}. Choose "
-            'method="unbiased", or method="paper" to reproduce the paper.',
-            stacklevel=2,
+            'method="unbiased", or method="paper" to reproduce the paper.'
         )
     return pd.Series(
         [observed, corrected, lower, upper, years],

@@ -1,6 +1,5 @@
 """Project a colony with and without each impact, and report its futures."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from seabirds._core import _checks, _seeds
 from seabirds._core._life_history import ColonyFit
 from seabirds._core._result import as_html
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.viability import _impact, _world
 from seabirds.viability._impact import Impact, Together
@@ -98,8 +98,7 @@ def compare(
         for name, forces in scenarios.items()
     }
     doubts = _doubts(world, projected)
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
+    warn(*doubts)
     doubts += world.doubts
     return Futures(world.years, projected, starts, several, doubts)
 

@@ -6,7 +6,6 @@ to a - 1, and adults.
 """
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +14,7 @@ import numpy as np
 from seabirds import matrix
 from seabirds._core import _checks, _seeds, _years
 from seabirds._core._life_history import ColonyFit, LifeHistory
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.viability._rates import Rates, by_age
 
@@ -98,8 +98,7 @@ def build(
             f"No records measured {', '.join(life.unmeasured)}, so these "
             "futures rest partly on the fit's priors."
         )
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
+    warn(*doubts)
     return replace(_fitted(life, shape, seed), year=year, doubts=tuple(doubts))
 
 
