@@ -62,7 +62,7 @@ def test_an_error_changes_a_verdict_only_to_inconclusive(ours, tolerance, se):
 @pytest.mark.parametrize(
     ("published", "ours", "options", "message"),
     [
-        ("up", 1, {"se": 1}, "not a direction"),
+        ("up", 1, {"se": 1}, "direction is 'up'"),
         ("decline", -1, {}, "words with a number"),
         ("decline", "decline", {"se": 1}, "no standard error"),
         (1, 1, {"sd": 1, "clear": False}, "give its se"),

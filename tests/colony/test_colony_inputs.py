@@ -180,9 +180,9 @@ def test_what_is_assumed_is_said(read, changes, doubt):
             {"covariates": {"detection": COUNTS[2:]}, "year_effects": []},
             "has gaps",
         ),
-        ({"priors": {"immigration": (0.1, 0.1)}}, "does not have"),
-        ({"priors": {"adult_survival": (60, 40)}}, "a mean between 0 and 1"),
-        ({"priors": {"adult_survival": (0.9, 0.4)}}, "SD between 0 and 0.3"),
+        ({"priors": {"immigration": (0.1, 0.1)}}, "priors is 'immigration'"),
+        ({"priors": {"adult_survival": (60, 40)}}, "mean is 60.* below 1"),
+        ({"priors": {"adult_survival": (0.9, 0.4)}}, "SD is 0.4.* below 0.3"),
         ({"priors": {"adult_survival": pm.Normal.dist()}}, "from 0 to 1"),
     ],
 )

@@ -59,7 +59,7 @@ def test_a_fit_has_intervals_and_scores_and_shows_as_a_table(kind):
     assert fit.aicc == pytest.approx(deviance + 2 * k * n / (n - k - 1))
     assert fit.bic == pytest.approx(deviance + k * np.log(n))
     assert fit._repr_html_().count("<tr") == len(wide) + 1
-    with pytest.raises(DataError, match="between 0 and 1"):
+    with pytest.raises(DataError, match="above 0 and below 1"):
         fit.summary(prob=95)
 
 

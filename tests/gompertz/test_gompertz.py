@@ -303,7 +303,7 @@ def test_constant_counts_are_refused(function):
         ({"rain": 3}, "no value for 1978, which at lag 3 acts on 1981"),
         ({"rain": -1}, "not -1"),
         (["rain"], "lags, as .covariate: years."),
-        ({"wind": 0}, "no covariate 'wind'"),
+        ({"wind": 0}, "'wind'; choose from 'rain'"),
     ],
 )
 def test_bad_covariates_are_named(lags, message):
@@ -374,7 +374,7 @@ def test_parameters_and_years_must_match_the_data():
         gompertz.predict(data, {**p, "effect": {"a": 1, "wind": 2}})
     with pytest.raises(DataError, match="matches"):
         gompertz.predict(data, {**p, "effect": [1, 2, 3]})
-    with pytest.raises(DataError, match="b is not a finite"):
+    with pytest.raises(DataError, match="b is nan"):
         gompertz.predict(data, {**p, "b": np.nan})
     with pytest.raises(DataError, match="consecutive"):
         gompertz.predict(data.dropna("year"), p)

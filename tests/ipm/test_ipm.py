@@ -170,7 +170,7 @@ def test_a_process_that_cannot_be_recorded_says_why(process, message):
     [
         ({"n": [5, 5], "p": [0.5]}, "same length"),
         ({"n": 5, "p": 0.5}, "same length"),
-        ({"n": [5], "p": [np.nan]}, "p has missing"),
+        ({"n": [5], "p": [np.nan]}, "p holds nan"),
         ({"n": [5], "p": [1.2]}, "probability cannot be 1.2"),
         ({"n": [-5], "p": [0.5]}, "trials cannot be -5"),
     ],

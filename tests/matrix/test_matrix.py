@@ -149,7 +149,7 @@ def test_bad_fertility():
         matrix.net_reproductive_rate(BIRD, 0 * BIRTHS)
     with pytest.raises(DataError, match="1 stages, not 2"):
         matrix.generation_time(BIRD, [[0.1]])
-    with pytest.raises(DataError, match="use 'replacement'"):
+    with pytest.raises(DataError, match="from 'replacement'"):
         matrix.generation_time(BIRD, BIRTHS, method="cohort")
 
 

@@ -106,8 +106,8 @@ def test_delta_method_agrees_with_simulation(correlation):
     ("errors", "prob", "message"),
     [
         ({"rain": 0.1}, 0.95, "rain"),
-        ({"food": -0.1}, 0.95, "not negative"),
-        ({"food": 0.1}, 95, "between 0 and 1"),
+        ({"food": -0.1}, 0.95, "food is -0.1"),
+        ({"food": 0.1}, 95, "above 0 and below 1"),
         (pd.DataFrame([[1, 2], [2, 1]], [*VALUES], [*VALUES]), 0.9, "semi-"),
     ],
 )

@@ -348,7 +348,9 @@ BAD = {
     "whole years": lambda: Model(vertical=[("ice", 0.5)]),
     "same term twice": lambda: Model(lateral=[("ice", 1), ("ice", 1)]),
     "competitor must be": lambda: Model(competitor=COUNTS),
-    "not a kind": lambda: ricker.candidates(["ice"], kinds=["sideways"]),
+    "perturbation is 'sideways'": lambda: ricker.candidates(
+        ["ice"], kinds=["sideways"]
+    ),
     "max_terms": lambda: ricker.candidates(["ice"], max_terms=-1),
     "1961": lambda: ricker.growth_rates(pd.Series({1960: 4, 1961: 0})),
     "max_lag": lambda: ricker.prcf(COUNTS, max_lag=0),
@@ -383,7 +385,7 @@ BAD = {
     ),
     "lags must be a list": lambda: ricker.candidates(["ice"], lags=1),
     "must be made with": lambda: ricker.rank(COUNTS, None),
-    "not be a list": lambda: ricker.forecast(
+    "not as a list": lambda: ricker.forecast(
         PLAIN, [1, -5], COUNTS, years=[1990]
     ),
     "another model": lambda: ricker.forecast(

@@ -173,7 +173,7 @@ def changed(name, year, value):
         (changed("adult_se", 2005, 0), "'adult_se' is not between"),
         (changed("predation", slice(2003, None), np.nan), "at least 3"),
         (TWIN.assign(mass=5.0), "'mass' is constant"),
-        (TWIN.assign(petrels=1), "unknown column 'petrels'"),
+        (TWIN.assign(petrels=1), "column that is 'petrels'"),
         (TWIN[["pairs", "pairs"]], "more than once"),
         (TWIN.assign(mass="heavy"), "not a finite number"),
         (TWIN["pairs"], "must be a DataFrame"),
@@ -189,7 +189,7 @@ def test_bad_options_are_refused():
         macaroni.load(simulated=True, extra=pd.DataFrame({"mass": {2020: 5}}))
     with pytest.raises(DataError, match="'winter'"):
         macaroni.load(simulated=True, climate="winter")
-    with pytest.raises(DataError, match="no effect 'krill'"):
+    with pytest.raises(DataError, match="effect is 'krill'"):
         macaroni.twin(effects={"krill": 1})
 
 

@@ -133,7 +133,7 @@ def test_repeated_counts_average_the_most_accurate(made_up):
 def test_an_unknown_site_or_species_is_named():
     with pytest.raises(DataError, match="'Ardley'"):
         pygoscelis.nest_counts("Ardley", "adelie", simulated=True)
-    with pytest.raises(DataError, match="Choose from chinstrap"):
+    with pytest.raises(DataError, match="choose from 'chinstrap'"):
         pygoscelis.nest_counts("UCHA", "ADPE", simulated=True)
 
 

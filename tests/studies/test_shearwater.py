@@ -82,7 +82,7 @@ def test_breeding_success():
     [
         ({"survival": 87}, "survival is 87"),
         ({"hazard": -0.2}, "hazard"),
-        ({"success": [0.5, np.nan]}, "success is nan"),
+        ({"success": [0.5, np.nan]}, "success holds nan"),
         ({"fecundity": 0.5}, "Unknown rates"),
     ],
 )
@@ -92,7 +92,7 @@ def test_impossible_rates(changes, message):
 
 
 def test_impossible_rats():
-    with pytest.raises(DataError, match="0 or more"):
+    with pytest.raises(DataError, match="at least 0"):
         shearwater.breeding_success(-1)
     with pytest.raises(DataError, match="without rats"):
         rat_index(0.9)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seabirds._core import _labels
-from seabirds._core._checks import numbers
+from seabirds._core._checks import finite, numbers
 from seabirds._core._labels import are_row_numbers
 from seabirds._core._warn import warn
 from seabirds.errors import DataError
@@ -112,7 +112,7 @@ class Matrices:
             self.size > 1 and not _labels.is_data_array(values)
         ):
             values = _labels.as_series(values)
-        array, axes = numbers(values, what), _labels.axes_of(values)
+        array, axes = finite(values, what, least=0), _labels.axes_of(values)
         if self.named:
             ours = set(np.asarray(self.stages))
             found = [i for i, index in enumerate(axes) if set(index) == ours]
@@ -124,8 +124,6 @@ class Matrices:
                 f"{what} needs a number for each of the {self.size} stages, "
                 f"but has shape {array.shape}."
             )
-        if not (np.isfinite(array) & (array >= 0)).all():
-            raise DataError(f"{what} must be finite and not negative.")
         if not axes:
             return array
         *stack, names = axes

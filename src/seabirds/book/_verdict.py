@@ -32,9 +32,7 @@ def value(given: object, quantity: str) -> Value:
 def spread(given: object, what: str) -> float | None:
     """Check a standard deviation or a tolerance; None if it is missing."""
     size = _number(given, what)
-    if size is not None and not 0 <= size < math.inf:
-        raise DataError(f"{what} is {size}; it must be finite, 0 or more.")
-    return size
+    return None if size is None else _checks.amount(size, what, least=0)
 
 
 def interval(given: ArrayLike | None, what: str) -> tuple[float, float] | None:
@@ -116,13 +114,11 @@ def judge(
 def _sign(quantity: str, published: str, ours: float, se: float) -> str:
     """Judge a direction, which we see only two standard errors from zero."""
     seen = int(np.sign(ours)) if abs(ours) > 2 * se else 0
+    _checks.one_of(
+        published, [*_SIGNS, "not clear"], f"{quantity}: the direction"
+    )
     if published == "not clear":
         return "differs" if seen else "reproduced"
-    if published not in _SIGNS:
-        raise DataError(
-            f"{quantity}: {published!r} is not a direction. Use one of "
-            f"{', '.join(_SIGNS)}, or 'not clear'."
-        )
     if not seen:
         return "inconclusive"
     return "reproduced" if seen == _SIGNS[published] else "differs"

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Circle, Polygon
 from numpy.typing import ArrayLike
 
-from seabirds._core._checks import numbers
+from seabirds._core._checks import finite
 from seabirds._core._labels import by_name
 from seabirds._core._matrices import check
 from seabirds.book.plots import COLOURS
@@ -84,8 +84,7 @@ def life_cycle(
     names, entries = _entries(A, stages)
     labels, colours = _keyed(labels, "labels"), _keyed(colours, "colours")
     curvatures, births = _keyed(bends, "bends"), [_key(b) for b in births]
-    if not np.isfinite(numbers(list(curvatures.values()), "bends")).all():
-        raise DataError(f"Each curvature must be finite: {curvatures}.")
+    finite(list(curvatures.values()), "bends")
     for arrow in (*labels, *births, *curvatures):
         if arrow not in entries:
             raise DataError(
@@ -165,8 +164,8 @@ def _places(
     positions = _keyed(positions, "positions")
     if set(positions) != set(names):
         raise DataError(f"Give positions for {names}, not {list(positions)}.")
-    xy = numbers([positions[name] for name in names], "The positions")
-    if xy.shape != (len(names), 2) or not np.isfinite(xy).all():
+    xy = finite([positions[name] for name in names], "The positions")
+    if xy.shape != (len(names), 2):
         raise DataError("Each position must be a finite pair, (x, y).")
     points = xy @ [1, 1j]
     gaps = np.abs(points - points[:, None])[np.triu_indices(len(names), 1)]

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from seabirds._core import _settings
+from seabirds._core import _checks, _settings
 from seabirds.book import _verdict, report
 from seabirds.errors import DataError
 
@@ -239,11 +239,7 @@ class Scorecard:
         return pd.DataFrame(table, columns=["claim", "verdict", "why", "rows"])
 
     def _store(self, row: _Row) -> None:
-        if row.basis not in _BASES:
-            raise DataError(
-                f"{row.quantity}: the basis {row.basis!r} is not one of "
-                f"{', '.join(_BASES)}."
-            )
+        _checks.one_of(row.basis, _BASES, f"{row.quantity}: the basis")
         if row.quantity in self._rows:
             raise DataError(f"{row.quantity} is on the scorecard already.")
         mcse = _verdict.spread(row.mcse, f"{row.quantity}: the mcse")

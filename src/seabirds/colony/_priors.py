@@ -99,11 +99,7 @@ def chosen(study: Study, given: Mapping[str, Any]) -> dict[str, Prior]:
     """Put a user's priors in the place of the defaults."""
     priors = defaults(study)
     for name, value in given.items():
-        if name not in priors:
-            raise DataError(
-                f"priors names {name!r}, which this model does not have. "
-                f"It has {', '.join(priors)}."
-            )
+        _checks.one_of(name, priors, "A name in priors")
         priors[name] = _replaced(priors[name], value, f"The prior of {name}")
     return priors
 
@@ -121,10 +117,9 @@ def _replaced(prior: Prior, value: Any, what: str) -> Prior:
     pair = _checks.numbers(value, what)
     if pair.shape != (2,):
         raise DataError(f"{what} must be (mean, SD) or a PyMC distribution.")
-    mean, sd = pair.tolist()
-    if not low < mean < prior.top:
-        raise DataError(f"{what} needs a mean between {low} and {prior.top}.")
+    mean = _checks.amount(
+        pair[0], f"{what}: its mean", above=low, below=prior.top
+    )
     most = (mean * (prior.top - mean)) ** 0.5 if low == 0 else np.inf
-    if not 0 < sd < most:
-        raise DataError(f"{what} needs an SD between 0 and {most:.3g}.")
+    sd = _checks.amount(pair[1], f"{what}: its SD", above=0, below=most)
     return prior._replace(mean=mean, sd=sd)

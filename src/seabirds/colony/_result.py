@@ -289,8 +289,7 @@ class Fit(Estimates):
 
     def _life_history(self, pairs: float | None = None) -> LifeHistory:
         if pairs is not None:
-            if not 0 < (pairs := checks.number(pairs, "pairs")) < 1e12:
-                raise DataError(f"pairs is {pairs:g}; give a number above 0.")
+            pairs = checks.amount(pairs, "pairs", above=0, below=1e12)
         elif self._study.counts is None:
             raise DataError(
                 "This fit had no counts, so give the number of pairs from "

@@ -78,12 +78,9 @@ def read(
     sources = sum(s is not None for s in (counts, histories, broods))
     if not sources:
         raise DataError("Give at least one of counts, histories and broods.")
-    if skipping not in (True, False, "after success"):
-        raise DataError("skipping must be True, False or 'after success'.")
-    if immigration not in (True, False):
-        raise DataError("immigration must be True or False.")
-    if not 0 < (daughters := _checks.number(daughters, "daughters")) <= 1:
-        raise DataError("daughters must be a share, above 0 and at most 1.")
+    _checks.one_of(skipping, [True, False, "after success"], "skipping")
+    _checks.one_of(immigration, [True, False], "immigration")
+    daughters = _checks.amount(daughters, "daughters", above=0, most=1)
     if max_brood is not None:
         max_brood = _checks.whole(max_brood, "max_brood")
     rests = skipping == "after success"
@@ -145,11 +142,9 @@ def _effects(
         varying = set(possible) - steady
     varying = [varying] if isinstance(varying, str) else list(varying)
     for rate in [*varying, *covariates]:
-        if rate not in possible:
-            raise DataError(
-                f"{rate!r} cannot have year effects or covariates. This "
-                f"model's rates are {', '.join(possible)}."
-            )
+        _checks.one_of(
+            rate, possible, "A rate with year effects or covariates"
+        )
     tables = {
         rate: read_covariates(given, rate, years, remarks)
         for rate, given in covariates.items()

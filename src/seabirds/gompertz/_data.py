@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seabirds._core import _labels, _series, _years
+from seabirds._core import _checks, _labels, _series, _years
 from seabirds.errors import DataError
 
 # One more count than the model has parameters, before any covariate.
@@ -71,8 +71,7 @@ def prepare(
     steps = years > counts.first_valid_index()
     z = np.zeros((len(years), len(names)))
     for name, lag in lags.items():
-        if name not in names:
-            raise DataError(f"There is no covariate {name!r} among {names}.")
+        _checks.one_of(name, names, "A covariate in the lags")
         values = _series.lagged(covariates[name], lag, years[steps])
         if values.isna().any():
             year = values.isna().idxmax()

@@ -181,8 +181,7 @@ def as_dataset(data: xr.Dataset, parameters: Parameters) -> xr.Dataset:
             f"The parameters must be numbers, with equally many draws: {error}"
         ) from error
     for name in wanted:
-        if not np.isfinite(checked[name].values).all():
-            raise DataError(f"The parameter {name} is not a finite number.")
+        _checks.finite(checked[name].values, f"The parameter {name}")
     return checked
 
 

@@ -74,9 +74,7 @@ def drawn(process: Process, draws: dict, *, chains: bool) -> Arrays:
                 raise DataError(f"{name} needs the axes chain and draw.")
             depth = max(depth, len(leading))
         array, labels = _unlabelled(value, name)
-        if not np.isfinite(array).all():
-            raise DataError(f"{name} has missing or infinite values.")
-        array = axes.arrange(array, labels, name, depth)
+        array = axes.arrange(_checks.finite(array, name), labels, name, depth)
         labels = labels[:depth]
         if depth > 1 and not chains:
             labels = [

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seabirds._core._checks import one_of
 from seabirds._core._matrices import Matrices, check
 from seabirds.errors import DataError
 from seabirds.matrix import _eigen
@@ -284,10 +285,7 @@ def generation_time(
 
     Bienvenu and Legendre (2015), *American Naturalist* 185, 834-843.
     """
-    if method not in ("replacement", "parents"):
-        raise DataError(
-            f"The method is {method!r}; use 'replacement' or 'parents'."
-        )
+    one_of(method, ["replacement", "parents"], "The method")
     matrices, births = _split(A, fertility)
     net = _net_rate(matrices, births)
     matrices.refuse(net == 0, "has no offspring that breed: no generations.")

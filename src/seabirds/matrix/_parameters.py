@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seabirds._core import _labels
-from seabirds._core._checks import numbers, tail
+from seabirds._core._checks import amount, finite, numbers, tail
 from seabirds._core._matrices import Matrices, check
 from seabirds._core._result import Result
 from seabirds.errors import DataError
@@ -226,14 +226,12 @@ def normal_interval(estimate: float, se: float, prob: float) -> Interval:
 def _covariance(errors: Any) -> pd.DataFrame:
     errors = _labels.as_pandas(errors)
     if not isinstance(errors, pd.DataFrame):
-        errors = _labels.by_name(errors, "The errors")
-        names, se = list(errors), numbers(list(errors.values()), "The errors")
-        if se.ndim != 1 or not (np.isfinite(se) & (se >= 0)).all():
-            raise DataError(
-                "Each standard error must be one finite number, not negative: "
-                f"{dict(errors)}."
-            )
-        return pd.DataFrame(np.diag(se**2), names, names)
+        variance = {
+            name: amount(se, f"The standard error of {name}", least=0) ** 2
+            for name, se in _labels.by_name(errors, "The errors").items()
+        }
+        names = pd.Index(variance)
+        return pd.DataFrame(np.diag([*variance.values()]), names, names)
     names = errors.index
     square = names.is_unique and errors.columns.is_unique and errors.size
     if square and set(names) == set(errors.columns):
@@ -264,8 +262,7 @@ def _point(values: _Values) -> tuple[_Point, pd.Index | None]:
         point = {k: v.ravel() if v.ndim == 2 else v for k, v in point.items()}
         axes = [pd.MultiIndex.from_product(axes)]
     for name, value in point.items():
-        if not np.isfinite(value).all():
-            raise DataError(f"{name} must be finite.")
+        finite(value, name)
     shapes = {name: v.shape for name, v in point.items() if v.shape}
     if len(set(shapes.values())) > 1 or any(
         len(shape) > 1 or shape == (0,) for shape in shapes.values()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seabirds._core._checks import number, numbers, whole
+from seabirds._core._checks import amount, finite, numbers, whole
 from seabirds._core._matrices import Matrices, Tagged, check
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
@@ -176,9 +176,7 @@ def extinction_times(
     """
     matrices = _environments(environments)
     years, runs = whole(years, "years"), whole(runs, "runs")
-    threshold = number(threshold, "The threshold")
-    if not 0 < threshold < np.inf:
-        raise DataError(f"The threshold is {threshold}; it must be positive.")
+    threshold = amount(threshold, "The threshold", above=0)
     weights = np.ones(matrices.size)
     if counted is not None:
         weights = matrices.vector(counted, "counted")
@@ -226,11 +224,9 @@ def quasi_extinction_risk(
     array([0.25, 0.75])
     """
     ordered = np.sort(numbers(times, "times"), axis=None)
-    by = numbers(years, "years")
+    by = finite(years, "years")
     if not ordered.size or np.isnan(ordered).any():
         raise DataError("times must not be empty or hold missing values.")
-    if not np.isfinite(by).all():
-        raise DataError("years must be finite.")
     horizon = getattr(times, "horizon", np.inf)
     if (by > horizon).any() and np.isinf(ordered[-1]):
         raise DataError(

@@ -281,8 +281,7 @@ def checked(rate: Rate, given: Any) -> np.ndarray:
     if value.shape not in ((), (1,), (len(rate.cells),)):
         raise DataError(wrong_length(rate))
     value = np.where(np.isnan(rate.link.fixed), value, rate.link.fixed)
-    if not ((value >= 0) & (value <= 1)).all():
-        raise DataError(f"{rate.name} must lie from 0 to 1.")
+    _checks.finite(value, rate.name, least=0, most=1)
     if (value.reshape(-1, rate.link.width).sum(axis=1) > 1 + 1e-12).any():
         raise DataError(f"The values of {rate.name} sum to more than 1.")
     return value

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seabirds._core import _checks
 from seabirds._core._histories import Histories, as_histories, whole_numbers
 from seabirds._core._labels import are_row_numbers
 from seabirds._core._seeds import Seed
@@ -255,11 +256,7 @@ def multievent_model(
     """
     study = Study(as_histories(histories), intervals, idle)
     written = study.histories.codes[1:]
-    if str(unknown) not in written:
-        raise DataError(
-            f"unknown is {unknown!r}, but the histories' sightings are "
-            f"coded {', '.join(written)}."
-        )
+    _checks.one_of(str(unknown), written, "The code for `unknown`")
     formulas = {
         "initial": initial,
         "survival": survival,

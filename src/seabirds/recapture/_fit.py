@@ -119,8 +119,7 @@ class Fit(Result):
             The columns of the model's ``cells``, then those of :attr:`table`.
         """
         rates = self._maximum.likelihood.named
-        if name not in rates:
-            raise DataError(f"The rates are {', '.join(rates)}.")
+        _checks.one_of(name, rates, "The rate")
         cells, table = self._rows(rates[name], prob, values)
         return pd.concat([cells, table.drop(columns="note")], axis=1)
 

@@ -167,15 +167,13 @@ class Study:
 def _stated_years(labels: tuple, intervals: ArrayLike) -> np.ndarray:
     """Check the argument ``intervals``, and give a length for each."""
     given = _labels.aligned(intervals, labels[:-1], "intervals")
-    years = _checks.numbers(given, "intervals")
+    years = _checks.finite(
+        given, "intervals, in years,", above=0, most=_LONGEST
+    )
     if years.shape not in ((), (len(labels) - 1,)):
         raise DataError(
             "intervals needs one number, or one for each of the "
             f"{len(labels) - 1} intervals between the occasions."
-        )
-    if not ((years > 0) & (years <= _LONGEST)).all():
-        raise DataError(
-            f"intervals are in years: above 0, and at most {_LONGEST}."
         )
     return np.broadcast_to(years, len(labels) - 1)
 

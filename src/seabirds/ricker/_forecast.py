@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seabirds._core import _years
+from seabirds._core import _labels, _years
 from seabirds._core._seeds import Seed, generator
 from seabirds.errors import DataError
 from seabirds.ricker._diagnose import log_counts
@@ -220,12 +220,7 @@ class _Equation:
                     f"The fit is of another model: {parameters.model!r}."
                 )
             parameters = parameters.params
-        if not isinstance(parameters, Mapping | pd.Series):
-            raise DataError(
-                "parameters must be a fit, or give each parameter's value by "
-                f"name, not be a {type(parameters).__name__}."
-            )
-        values = dict(parameters)
+        values = _labels.by_name(parameters, "Without a fit, the parameters")
         if set(values) != set(model.parameter_names):
             raise DataError(
                 f"The model's parameters are {model.parameter_names}, but "

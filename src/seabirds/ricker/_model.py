@@ -197,11 +197,8 @@ def candidates(
             raise DataError(f"{option} must be a list, not {given!r}.")
     names = [covariates] if isinstance(covariates, str) else covariates
     kinds = [kinds] if isinstance(kinds, str) else list(kinds)
-    if unknown := set(kinds) - set(KINDS):
-        raise DataError(
-            f"{unknown.pop()!r} is not a kind of perturbation. "
-            f"Choose from {', '.join(KINDS)}."
-        )
+    for kind in kinds:
+        _checks.one_of(kind, KINDS, "A kind of perturbation")
     max_terms = _checks.whole(max_terms, "max_terms", least=0)
     pool = list(dict.fromkeys(itertools.product(kinds, names, lags)))
 

@@ -159,8 +159,7 @@ def corrected_correlation(
 
     Barbraud et al. (2018), *Ecography* 41.
     """
-    if method not in ("unbiased", "paper", None):
-        raise DataError(f'method is {method!r}; give "unbiased" or "paper".')
+    _checks.one_of(method, ["unbiased", "paper", None], "method")
     tail = _checks.tail(prob)
     pair = pd.concat(
         [_usable(first, 6), _usable(second, 6)], axis=1, sort=True

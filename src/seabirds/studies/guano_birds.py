@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from seabirds import gompertz
+from seabirds._core import _checks
 from seabirds._core._seeds import Seed, generator, integer
-from seabirds.errors import DataError
 from seabirds.files import _rdata, registry
 
 __all__ = ["SPARSE_YEARS", "SPECIES", "load"]
@@ -76,8 +76,7 @@ def load(
     >>> load(simulated=True).shape
     (64, 6)
     """
-    if counts not in ("compiled", "jahncke"):
-        raise DataError(f'counts is {counts!r}; give "compiled" or "jahncke".')
+    _checks.one_of(counts, ["compiled", "jahncke"], "counts")
     series = _twin(seed) if simulated else _real()
     if counts == "jahncke" and not simulated:
         series.loc[1983:1996, list(SPECIES)] = _jahncke().loc[1983:1996]

@@ -1,6 +1,5 @@
 """A threat or a remedy, as stated, and laid out by year and run."""
 
-import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -71,22 +70,24 @@ class Impact:
     cv: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in *RATES, *DEATHS, "cv":
+        tidy: dict[str, Any] = {
+            "start": as_year(self.start, "start"),
+            "end": as_year(self.end, "end"),
+            "ramp": _checks.whole(self.ramp, "ramp"),
+            "cv": _checks.amount(self.cv, "cv", least=0),
+        }
+        for name in *RATES, *DEATHS:
             given = getattr(self, name)
-            tidy: Any
             if "immature" in name and isinstance(given, Mapping | pd.Series):
-                tidy = {
-                    _checks.whole(age, f"An age in {name}", 0): _size(v, name)
-                    for age, v in given.items()
+                tidy[name] = {
+                    _checks.whole(age, f"An age in {name}", 0): _checks.amount(
+                        size, name
+                    )
+                    for age, size in given.items()
                 }
             else:
-                tidy = _size(given, name)
-            object.__setattr__(self, name, tidy)
-        for name in "start", "end":
-            object.__setattr__(self, name, as_year(getattr(self, name), name))
-        object.__setattr__(self, "ramp", _checks.whole(self.ramp, "ramp"))
-        if self.cv < 0:
-            raise DataError(f"cv is {self.cv:g}; it cannot be negative.")
+                tidy[name] = _checks.amount(given, name)
+        vars(self).update(tidy)  # the class is frozen
         if self.relative and not any(getattr(self, name) for name in RATES):
             raise DataError(
                 "relative=True is for a change of rate, and none is given. "
@@ -134,13 +135,6 @@ def parts(given: object, what: str) -> tuple[Impact, ...]:
             "Impact(adult_survival=-0.01), or a sum of them."
         )
     return (given,)
-
-
-def _size(given: object, name: str) -> float:
-    size = _checks.number(given, name)
-    if not math.isfinite(size):
-        raise DataError(f"{name} is {size}; give a finite number.")
-    return size
 
 
 @dataclass(frozen=True)

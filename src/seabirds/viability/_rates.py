@@ -59,8 +59,7 @@ class Rates:
         }
         for name in "productivity", "productivity_sd", "breeding":
             tidy[name] = _checks.number(getattr(self, name), name)
-        for name, value in tidy.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(tidy)  # the class is frozen
 
         most = self.max_brood or math.inf
         faults = [

@@ -66,9 +66,7 @@ def build(
     shape = _checks.whole(years, "years") + 1, _checks.whole(runs, "runs")
     year = as_year(year, "year")
     if pairs is not None:
-        pairs = _checks.number(pairs, "pairs")
-        if not 1 <= pairs < math.inf:
-            raise DataError(f"pairs is {pairs:g}; give 1 or more.")
+        pairs = _checks.amount(pairs, "pairs", least=1)
     seed = _seeds.integer(seed)
     if isinstance(source, Rates):
         if (pairs is None) == (birds is None):

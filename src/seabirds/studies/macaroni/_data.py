@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from seabirds._core import _labels, _series
+from seabirds._core import _checks, _labels, _series
 from seabirds._core._seeds import Seed
 from seabirds.errors import DataError
 from seabirds.files import _ersst, registry
@@ -81,11 +81,7 @@ def load(
     >>> int(load(simulated=True, extra=weighed)["mass"].count())
     2
     """
-    if climate not in _MONTHS:
-        raise DataError(
-            f"climate must be {' or '.join(map(repr, _MONTHS))}, not "
-            f"{climate!r}."
-        )
+    _checks.one_of(climate, _MONTHS, "climate")
     public = twin(seed=seed)[0] if simulated else _real(_MONTHS[climate])
     table = public[PUBLIC].reindex(index=SEASONS, columns=PUBLIC + PRIVATE)
     given = pd.DataFrame() if extra is None else _checked(extra, "extra")
@@ -107,11 +103,7 @@ def _checked(table: pd.DataFrame, what: str) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise DataError(f"{what} must be a DataFrame of series by season.")
     for name in table:
-        if name not in PUBLIC + PRIVATE:
-            raise DataError(
-                f"{what} has the unknown column {name!r}. Choose from "
-                f"{', '.join(PUBLIC + PRIVATE)}."
-            )
+        _checks.one_of(name, PUBLIC + PRIVATE, f"{what} has a column that")
     _labels.require_unique(table.columns, what)
     return pd.DataFrame({n: _series.yearly(table[n], f"'{n}'") for n in table})
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from seabirds import ipm
+from seabirds._core import _checks
 from seabirds._core._seeds import Seed, generator
-from seabirds.errors import DataError
 from seabirds.studies.macaroni import _paper
 from seabirds.studies.macaroni._life_cycle import life_cycle, logits
 from seabirds.studies.macaroni._paper import PRIVATE, PUBLIC, SEASONS, STUDY
@@ -75,11 +75,7 @@ def twin(
     effect["predation_survival"] = -late.loc["adult", "sd"]
     effect["predation_fledgling"] = -late["sd"].diff()["fledgling"]
     for name, value in ({} if effects is None else effects).items():
-        if name not in effect.index:
-            raise DataError(
-                f"There is no effect {name!r}. Choose from "
-                f"{', '.join(effect.index)}."
-            )
+        _checks.one_of(name, effect.index, "An effect")
         effect[name] = value
 
     drivers = _drivers(rng, text)

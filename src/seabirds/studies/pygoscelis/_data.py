@@ -221,11 +221,7 @@ def nest_counts(
             "lists the sites by their codes, such as 'ARDL'."
         )
     known = sorted(set(here["species"]))
-    if species not in known:
-        raise DataError(
-            f"{site} has no nest counts of {species!r}. "
-            f"Choose from {', '.join(known)}."
-        )
+    _checks.one_of(species, known, f"The species at {site}")
     pairs = _one_a_season(here).loc[site].loc[species]
     years = pd.RangeIndex(pairs.index[0], pairs.index[-1] + 1, name="year")
     return pairs.reindex(years).rename(species)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from seabirds import matrix
-from seabirds._core import _labels
+from seabirds._core import _checks, _labels
 from seabirds.errors import DataError
 from seabirds.files import registry
 
@@ -92,9 +92,8 @@ def breeding_success(
     """
     a, b, c = coefficients()
     given, _ = _labels.together({"rats": rats, "habitat": habitat})
-    rats, habitat = given.values()
-    if not (np.isfinite(rats + habitat).all() and (rats >= 0).all()):
-        raise DataError("rats and habitat must be finite, and rats 0 or more.")
+    rats = _checks.finite(given["rats"], "rats", least=0)
+    habitat = _checks.finite(given["habitat"], "habitat")
     return expit(a + b * rats + c * rats * habitat)
 
 
@@ -146,11 +145,7 @@ def projection_matrix(
     p = _defaults() | p
     S = p["survival"] * np.exp(-p.pop("hazard"))
     for name, value in (p | {"survival × exp(-hazard)": S}).items():
-        outside = np.extract(~((value >= 0) & (value <= 1)), value)
-        if outside.size:
-            raise DataError(
-                f"{name} is {outside[0]:g}; it must lie between 0 and 1."
-            )
+        _checks.finite(value, name, least=0, most=1)
     arrows = {
         ("breeder", "age 1"): 0.5 * p["success"] * p["first_year"],
         ("age 1", "age 2"): S,
