@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import suppress
+from contextlib import ExitStack
 from queue import Empty, SimpleQueue
 
 import cloudpickle
@@ -22,6 +22,7 @@ type Jobs = Mapping[str, tuple[object, int]]  # name: (argument, seed)
 type Value = bool | int | float | str | None
 type Outcome = dict[str, Value] | str  # a result, or what went wrong
 type Finished = Generator[tuple[str, Outcome]]
+type Running = dict[Future, tuple[str, Executor | None]]
 
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1"
@@ -41,15 +42,13 @@ def on_executor(
     function: Function, jobs: Jobs, executor: Executor
 ) -> Finished:
     """Hand every task to an executor that belongs to the caller."""
-    running = _Running(function)
+    running: Running = {}
     try:
-        for name, job in jobs.items():
-            running.start(executor, name, job)
-        while running.tasks:
-            name, outcome, _ = running.wait()
-            yield name, outcome
+        yield from _hand_out(
+            function, jobs, len(jobs), lambda: executor, running
+        )
     finally:
-        for future in running.tasks:
+        for future in running:
             future.cancel()
 
 
@@ -59,78 +58,69 @@ def on_processes(function: Function, jobs: Jobs, workers: int) -> Finished:
     One death breaks a whole pool. So each process is a pool of its own, with
     one task at a time: we know which task killed it, and no other suffers.
     """
-    running = _Running(function)
-    waiting = list(jobs)[::-1]
-    pools: list[loky.ProcessPoolExecutor] = []
 
-    def start(pool: Executor | None = None) -> None:
-        if pool is None:
-            pool = loky.ProcessPoolExecutor(
-                1,
-                timeout=60,  # an orphaned worker goes away
-                env=ONE_THREAD,
-                initializer=signal.signal,  # Ctrl-C is for the parent
-                initargs=(signal.SIGINT, signal.SIG_IGN),
-            )
-            pools.append(pool)
-        name = waiting.pop()
-        running.start(pool, name, jobs[name])
+    def process() -> Executor:
+        pool = loky.ProcessPoolExecutor(
+            1,
+            timeout=60,  # an orphaned worker goes away
+            env=ONE_THREAD,
+            initializer=signal.signal,  # Ctrl-C is for the parent
+            initargs=(signal.SIGINT, signal.SIG_IGN),
+        )
+        at_the_end.callback(pool.shutdown, kill_workers=True)
+        return pool
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as at_the_end:
         # loky renews a worker whose memory has grown. Nothing is lost.
         warnings.filterwarnings("ignore", "A worker (stopped|was restarted)")
-        try:
-            for _ in range(min(workers, len(jobs))):
-                start()
-            while running.tasks:
-                name, outcome, pool = running.wait()
-                yield name, outcome
-                if waiting:
-                    start(pool)
-        finally:
-            for pool in pools:
-                pool.shutdown(kill_workers=True)
+        yield from _hand_out(function, jobs, workers, process, {})
 
 
-class _Running:
-    """The tasks that have been handed out and not yet collected."""
+def _hand_out(
+    function: Function,
+    jobs: Jobs,
+    at_once: int,
+    fresh: Callable[[], Executor],
+    running: Running,
+) -> Finished:
+    """Keep so many tasks ``running``, each on an executor from ``fresh``.
 
-    def __init__(self, function: Function) -> None:
-        self.function = _pack(function, "The function")
-        self.tasks: dict[Future, tuple[str, Executor]] = {}
-        self.done: SimpleQueue[Future] = SimpleQueue()
+    An executor that lives through its task is given the next.
+    """
+    packed, waiting = _pack(function, "The function"), list(jobs)[::-1]
+    done: SimpleQueue[Future] = SimpleQueue()
 
-    def start(
-        self, executor: Executor, name: str, job: tuple[object, int]
-    ) -> None:
-        argument = _pack(job[0], f"The argument of task {name}")
+    def start(executor: Executor) -> None:
+        argument, seed = jobs[name := waiting.pop()]
+        argument = _pack(argument, f"The argument of task {name}")
         # Dask would answer a call that it has seen before from memory.
         unique = uuid.uuid4().hex
         try:
-            future = executor.submit(
-                _work, self.function, argument, job[1], unique
-            )
+            future = executor.submit(_work, packed, argument, seed, unique)
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
-        self.tasks[future] = name, executor
-        future.add_done_callback(self.done.put)
+        running[future] = name, executor
+        future.add_done_callback(done.put)
 
-    def wait(self) -> tuple[str, Outcome, Executor | None]:
-        """Give the next task to finish, and its executor if that lives."""
-        future = None
-        while future is None:
-            # An endless wait cannot be interrupted on Windows.
-            with suppress(Empty):
-                future = self.done.get(timeout=0.2)
-        name, executor = self.tasks.pop(future)
+    for _ in range(min(at_once, len(jobs))):
+        start(fresh())
+    while running:
+        try:  # an endless wait cannot be interrupted on Windows
+            future = done.get(timeout=0.2)
+        except Empty:
+            continue
+        name, executor = running.pop(future)
         try:
-            return name, future.result(), executor
+            outcome = future.result()
         except BrokenExecutor as error:
             reason = " ".join(_describe(error).split())
-            return name, f"A worker process died. {reason}", None
+            outcome, executor = f"A worker process died. {reason}", None
         except Exception as error:
-            return name, _describe(error), executor
+            outcome = _describe(error)
+        yield name, outcome
+        if waiting:
+            start(executor or fresh())
 
 
 def _pack(value: object, what: str) -> bytes:
