@@ -2,10 +2,9 @@
 
 The diagnostics are those of Vehtari et al. (2021), and are tested to equal
 ArviZ's. They are worked out together here, sharing their ranks, because ArviZ
-takes longer over them than the sampler takes over a small model.
+takes about three times as long, even on plain arrays.
 """
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -73,19 +72,9 @@ def diagnostics(draws: np.ndarray) -> tuple[float, float, float]:
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
     """Replace values by the normal quantiles of their ranks; ties share."""
-    order = draws.argsort(axis=None)
-    rising = draws.ravel()[order]
-    edges = np.flatnonzero(np.r_[True, rising[1:] != rising[:-1], True])
-    scores = np.empty(draws.size)
-    twice_rank = np.repeat(edges[:-1] + edges[1:] + 1, np.diff(edges))
-    scores[order] = _quantiles(draws.size)[twice_rank - 2]
-    return scores.reshape(draws.shape)
-
-
-@functools.lru_cache(4)
-def _quantiles(size: int) -> np.ndarray:
-    ranks = np.arange(2, 2 * size + 1) / 2
-    return special.ndtri((ranks - 3 / 8) / (size + 1 / 4))
+    _, which, ties = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = ties.cumsum() - (ties - 1) / 2
+    return special.ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[which]
 
 
 def _rhat(draws: np.ndarray) -> float:

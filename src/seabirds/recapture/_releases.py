@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import special, stats
+from scipy.stats.contingency import expected_freq
 
 from seabirds._core._histories import Histories
+from seabirds.recapture._cells import distinct
 
 TESTS = ["3.SR", "3.SM", "2.CT", "2.CL"]
 _LEAST_EXPECTED = 2
@@ -29,8 +31,7 @@ def count(birds: Histories, looked: np.ndarray, kind: np.ndarray) -> Releases:
     """Count releases. ``looked`` and ``kind`` are shaped like the events."""
     row, at = np.nonzero(birds.events)
     size, kind = looked.shape[1], kind[row, at]
-    key = (_patterns(looked)[row] * size + at) * (kind.max() + 1) + kind
-    _, one, which = np.unique(key, return_index=True, return_inverse=True)
+    one, which = distinct([_patterns(looked)[row], at, kind], len(row))
     again = np.append(row[1:] == row[:-1], False)
     counts = np.zeros((len(one), size + 1), np.int64)
     np.add.at(
@@ -101,16 +102,12 @@ def _independence(table: np.ndarray) -> tuple[float, int, float, str]:
     table = table[:, table.any(axis=0)].astype(float)
     if table.shape[1] < 2 or not table.any(axis=1).all():
         return 0.0, 0, np.nan, "none"
-    while table.shape[1] > 2 and _expected(table).min() < _LEAST_EXPECTED:
+    while table.shape[1] > 2 and expected_freq(table).min() < _LEAST_EXPECTED:
         table = np.c_[table[:, :-2], table[:, -2:].sum(axis=1)]
-    expected, df = _expected(table), table.shape[1] - 1
+    expected, df = expected_freq(table), table.shape[1] - 1
     chi2, method = ((table - expected) ** 2 / expected).sum(), "chi-squared"
     if expected.min() < _LEAST_EXPECTED:
         p = stats.fisher_exact(table.astype(int)).pvalue
         chi2, method = special.chdtri(df, p), "Fisher"
     sign = np.sign(table[0, 0] - expected[0, 0])
     return chi2, df, sign * np.sqrt(chi2), method
-
-
-def _expected(table: np.ndarray) -> np.ndarray:
-    return np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numba import njit
+from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 from seabirds.errors import ConvergenceError, DataError
@@ -31,7 +32,6 @@ def solve(
     # The search runs on orthogonal columns, whatever the covariates' units.
     linear, to_b = _orthogonal(outside)
     curved, to_c = _orthogonal(inside)
-    split = linear.shape[1]
 
     y, linear, curved = (np.array(a, order="C") for a in (y, linear, curved))
     ends = [
@@ -49,8 +49,7 @@ def solve(
             "least squares found no minimum: the best estimates drift "
             "without limit, or the data cannot tell them apart"
         )
-    back = np.zeros((theta.size, theta.size))
-    back[:split, :split], back[split:, split:] = to_b, to_c
+    back = block_diag(to_b, to_c)
     sigma = np.sqrt(left @ left / (y.size - theta.size))
     errors = sigma * np.linalg.norm(back @ rotation.T / spread, axis=1)
     return back @ theta, errors, left
