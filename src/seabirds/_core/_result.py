@@ -1,6 +1,7 @@
 """What every fit has in common."""
 
 import math
+from dataclasses import dataclass
 from html import escape
 
 import pandas as pd
@@ -67,6 +68,7 @@ class Estimates:
         return as_html(self._shown(), self._remarks(), self._title())
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Estimates):
     """A maximum-likelihood fit, with scores by which to compare models."""
 

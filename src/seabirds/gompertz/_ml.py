@@ -65,9 +65,6 @@ class Fit(Result):
     """
 
     params: pd.Series
-    log_likelihood: float
-    n_parameters: int
-    n: int
     modes: pd.DataFrame
     _y: np.ndarray
     _centre: float

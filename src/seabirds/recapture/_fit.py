@@ -58,9 +58,6 @@ class Fit(Result):
     model: Any  # a Model, whose module imports this one
     params: pd.Series
     standard_errors: pd.Series
-    log_likelihood: float
-    n_parameters: int
-    n: int
     coefficients: pd.DataFrame
     c_hat: float
     _maximum: Maximum
@@ -213,12 +210,12 @@ def make_fit(model: Any, maximum: Maximum, c_hat: float) -> Fit:
         model,
         pd.Series(estimate, names, name="estimate"),
         pd.Series(error, names, name="se"),
-        -maximum.loss,
-        maximum.n_parameters,
-        maximum.likelihood.study.releases,
         coefficients,
         c_hat,
         maximum,
+        log_likelihood=-maximum.loss,
+        n_parameters=maximum.n_parameters,
+        n=maximum.likelihood.study.releases,
     )
 
 

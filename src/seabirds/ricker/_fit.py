@@ -46,10 +46,7 @@ class Fit(Result):
     """
 
     model: Model
-    n: int
     sigma: float
-    log_likelihood: float
-    n_parameters: int
     r_squared: float
     _estimates: np.ndarray
     _errors: np.ndarray

@@ -59,9 +59,6 @@ class Fit(Result):
     standard_errors: pd.Series
     trend: pd.Series
     sigma: float
-    log_likelihood: float
-    n_parameters: int
-    n: int
     _years: np.ndarray
     _y: np.ndarray
 
