@@ -1,11 +1,11 @@
 """What a fitted colony hands over, so that its future can be projected."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from scipy.special import expit
+from scipy import special
 
 #: The rates that have year effects of their own, independent of each other.
 YEAR_EFFECTS = (
@@ -16,6 +16,22 @@ YEAR_EFFECTS = (
     "immigration",
 )
 RATES = (*YEAR_EFFECTS, "immature_survival")
+
+
+def natural(
+    rate: str,
+    linked: Any,
+    max_brood: int | None,
+    expit: Callable = special.expit,
+) -> Any:
+    """Take a rate from its link scale, logit or log, to its own.
+
+    A process passes the ``expit`` that can take its stand-ins for numbers.
+    """
+    if rate == "productivity" and max_brood:
+        return max_brood * expit(linked)
+    logged = rate in ("productivity", "immigration")
+    return np.exp(linked) if logged else expit(linked)
 
 
 @dataclass(frozen=True)
@@ -77,13 +93,6 @@ class LifeHistory:
     unmeasured: tuple[str, ...] = ()
     last: Mapping[str, np.ndarray] = field(default_factory=dict)
 
-    def natural(self, rate: str, linked: np.ndarray) -> np.ndarray:
-        """Take a rate from its link scale, logit or log, to its own."""
-        if rate == "productivity" and self.max_brood:
-            return self.max_brood * expit(linked)
-        logged = rate in ("productivity", "immigration")
-        return np.exp(linked) if logged else expit(linked)
-
     def rates(
         self,
         rows: np.ndarray,
@@ -100,8 +109,10 @@ class LifeHistory:
         z = dict(zip(YEAR_EFFECTS, scores, strict=True))
         z["immature_survival"] = z["adult_survival"]
         drawn = {
-            name: self.natural(
-                name, self.mean[name][rows] + self.sd[name][rows] * z[name]
+            name: natural(
+                name,
+                self.mean[name][rows] + self.sd[name][rows] * z[name],
+                self.max_brood,
             )
             for name in RATES
         }

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from seabirds import ipm
+from seabirds._core import _life_history
 from seabirds.colony._marked import Hints
 from seabirds.colony._study import Study
 
@@ -26,10 +27,7 @@ LEAST_ERROR = 1e-4
 
 def natural(study: Study, rate: str, linked: Any) -> Any:
     """Take a rate from its link scale to its own."""
-    if rate == "productivity" and study.max_brood:
-        return study.max_brood * ipm.expit(linked)
-    logged = rate in ("productivity", "immigration")
-    return np.exp(linked) if logged else ipm.expit(linked)
+    return _life_history.natural(rate, linked, study.max_brood, ipm.expit)
 
 
 def link(study: Study, rate: str, value: Any) -> Any:

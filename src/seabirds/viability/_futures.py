@@ -16,7 +16,7 @@ from seabirds.errors import DataError
 from seabirds.viability import _impact, _world
 from seabirds.viability._impact import Impact, Together
 from seabirds.viability._projection import Projection, project
-from seabirds.viability._rates import Rates
+from seabirds.viability._rates import Rates, rate_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -304,8 +304,8 @@ def _doubts(
 ) -> list[str]:
     found = [
         f"In {name!r}, {one.cut[k] / one.asked[k]:.0%} of the change in "
-        f"{_impact.rate_name(k, world)} is not applied, for it would take "
-        f"some years outside 0 to {world.most[k]:g}."
+        f"{rate_names(world.first_breeding)[k]} is not applied, for it would "
+        f"take some years outside 0 to {world.most[k]:g}."
         for name, one in projected.items()
         for k in map(int, np.flatnonzero(one.cut > _NOTICEABLE * one.asked))
     ]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from seabirds._core import _checks
 from seabirds.errors import DataError
-from seabirds.viability._rates import survival_name
+from seabirds.viability._rates import rate_names
 from seabirds.viability._world import World, as_year
 
 RATES = (
@@ -172,17 +172,11 @@ def forces(given: Impact | Together, what: str, world: World) -> list[Force]:
     wrong = (after < -1e-9) | (after > world.most + 1e-9)
     for year, k in np.argwhere(wrong)[:1]:
         raise DataError(
-            f"{given!r} takes {rate_name(k, world)} "
+            f"{given!r} takes {rate_names(world.first_breeding)[k]} "
             f"from {before[k]:.3g} to {after[year, k]:.3g}, outside 0 to "
             f"{world.most[k]:g}. (A change of 0.01 is one percentage point.)"
         )
     return found
-
-
-def rate_name(column: int, world: World) -> str:
-    if column > world.first_breeding:
-        return "productivity"
-    return survival_name(column, world.first_breeding)
 
 
 def slopes(given: Mapping[str, float] | None, world: World) -> np.ndarray:

@@ -61,16 +61,14 @@ class Rates:
             tidy[name] = _checks.number(getattr(self, name), name)
         vars(self).update(tidy)  # the class is frozen
 
-        most = self.max_brood or math.inf
         faults = [
-            _fault(survival_name(k, age), mean, tidy["survival_sd"][k], 1)
-            for k, mean in enumerate(self.survival)
-        ] + [
-            _fault(
-                "productivity", self.productivity, self.productivity_sd, most
-            ),
-            _fault("breeding", self.breeding, 0, 1),
-        ]
+            _fault(*row, most)
+            for row, most in zip(
+                self.summary().itertuples(),
+                ceilings(age, self.max_brood),
+                strict=True,
+            )
+        ] + [_fault("breeding", self.breeding, 0, 1)]
         if any(faults):
             raise DataError(
                 "These rates cannot be used: "
@@ -120,22 +118,24 @@ class Rates:
         pandas.DataFrame
             The ``mean`` and ``sd`` of each survival, and of productivity.
         """
-        age = self.first_breeding
-        names = [survival_name(k, age) for k in range(age + 1)]
         return pd.DataFrame(
             {
                 "mean": [*self.survival, self.productivity],
                 "sd": np.append(self.survival_sd, self.productivity_sd),
             },
-            index=[*names, "productivity"],
+            index=rate_names(self.first_breeding),
         )
 
 
-def survival_name(age: int, first_breeding: int) -> str:
-    """Name the survival of birds that start the year at this age."""
-    if age == first_breeding:
-        return "adult survival"
-    return f"survival at age {age}" if age else "first-year survival"
+def rate_names(first_breeding: int) -> list[str]:
+    """Name the survival from each age, 0 to adult, and then productivity."""
+    young = [f"survival at age {age}" for age in range(1, first_breeding)]
+    return ["first-year survival", *young, "adult survival", "productivity"]
+
+
+def ceilings(first_breeding: int, max_brood: int | None) -> np.ndarray:
+    """Give the largest that each of those rates can be."""
+    return np.append(np.ones(first_breeding + 1), max_brood or math.inf)
 
 
 def by_age(

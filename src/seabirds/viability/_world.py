@@ -16,7 +16,7 @@ from seabirds._core import _checks, _seeds, _years
 from seabirds._core._life_history import ColonyFit, LifeHistory
 from seabirds._core._warn import warn
 from seabirds.errors import DataError
-from seabirds.viability._rates import Rates, by_age
+from seabirds.viability._rates import Rates, by_age, ceilings
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,7 @@ class World:
     @property
     def most(self) -> np.ndarray:
         """The largest that each rate can be."""
-        ones = np.ones(self.first_breeding + 1)
-        return np.append(ones, self.max_brood or math.inf)
+        return ceilings(self.first_breeding, self.max_brood)
 
     @property
     def weight(self) -> int:
@@ -116,7 +115,7 @@ def _typed(
     seed: int,
 ) -> World:
     mean, sd = rates.summary().to_numpy().T
-    most = [1] * len(start) + [rates.max_brood or math.inf]
+    most = ceilings(rates.first_breeding, rates.max_brood)
     drawn = np.empty((*shape, len(mean)))
     for k, (m, s, top) in enumerate(zip(mean, sd, most, strict=True)):
         rng = np.random.default_rng([seed, 0, k])

@@ -27,7 +27,7 @@ STATES = {
 STATUSES = ("B", "NB")
 
 # What each rate's covariate files are called.
-FILES = {
+_FILES = {
     "skua survival": "Survival_skua",
     "skua breeding": "Breeding_Prob_skua",
     "skua success": "Breeding_Success_skua",
@@ -37,9 +37,20 @@ FILES = {
     "petrel hatching": "Hatching_Success_petrel",
     "petrel fledging": "Breeding_Success_petrel",
 }
-CLIMATE = {
+_CLIMATE = {
     "skua": {"SAM": "SAM"},
     "petrel": {"SAM": "SAM", "SST": "SST", "chlorophyll": "Chla"},
+}
+
+#: For every rate, its climate covariates and the file of each.
+COVARIATES = {
+    rate: {
+        name: f"{prefix}_{_FILES[rate]}"
+        for name, prefix in _CLIMATE[species].items()
+        if rate in _FILES
+    }
+    for species, names in RATES.items()
+    for rate in (f"{species} {name}" for name in names)
 }
 
 
@@ -91,16 +102,9 @@ def read() -> Data:
         columns = {key: numbers(name) for key, name in names.items()}
         return pd.DataFrame(columns, index=YEARS)
 
-    covariates = {}
-    for species, rates in RATES.items():
-        for rate in (f"{species} {name}" for name in rates):
-            climate = CLIMATE[species] if rate in FILES else {}
-            covariates[rate] = table(
-                {key: f"{name}_{FILES[rate]}" for key, name in climate.items()}
-            )
     return Data(
         histories={s: numbers(f"Data_CR_{s}").astype(int) for s in RATES},
         counts=table({s: f"Data_counts_{s}" for s in RATES}),
         immigrants=table({s: f"Immigrant_{s}" for s in RATES}),
-        covariates=covariates,
+        covariates={rate: table(files) for rate, files in COVARIATES.items()},
     )

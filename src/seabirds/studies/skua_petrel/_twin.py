@@ -7,8 +7,7 @@ from seabirds import ipm
 from seabirds._core._seeds import Seed, generator
 from seabirds.files import registry
 from seabirds.studies.skua_petrel._data import (
-    CLIMATE,
-    FILES,
+    COVARIATES,
     RATES,
     STUDY,
     YEARS,
@@ -41,13 +40,11 @@ def simulate(seed: Seed) -> Data:
     """Draw whole birds, their counts and the histories of a marked sample."""
     rng = generator(seed)
     covariates = {}
-    for species, names in RATES.items():
-        for rate in (f"{species} {name}" for name in names):
-            columns = list(CLIMATE[species]) if rate in FILES else []
-            values = rng.normal(0, 0.6, (len(YEARS), len(columns)))
-            covariates[rate] = pd.DataFrame(values, YEARS, columns)
-            if "chlorophyll" in columns:
-                covariates[rate].loc[YEARS[:2], "chlorophyll"] = np.nan
+    for rate, names in COVARIATES.items():
+        values = rng.normal(0, 0.6, (len(YEARS), len(names)))
+        covariates[rate] = pd.DataFrame(values, YEARS, list(names))
+        if "chlorophyll" in names:
+            covariates[rate].loc[YEARS[:2], "chlorophyll"] = np.nan
     immigrants = pd.DataFrame(
         {s: rng.poisson(n, len(YEARS)) for s, n in _IMMIGRANTS.items()},
         index=YEARS,
