@@ -201,7 +201,7 @@ def test_a_result_that_is_not_one_row_fails(result, words):
         ({"tasks": {"a": (n for n in "")}}, 'task "a" cannot be sent'),
         ({"seed": -1}, "seed is -1"),
         ({"seed": None, "store": "s"}, "could not be resumed"),
-        ({"tasks": pd.Series([1, 2], ["a", "a"])}, "'a' is repeated"),
+        ({"tasks": pd.Series([1, 2], ["a", "a"])}, "'a' more than once"),
         ({"tasks": pd.Series([1, 2]).groupby([None, "a"])}, "1 rows of"),
         ({"workers": 0}, "workers must"),
         ({"executor": "dask"}, "not both"),

@@ -165,8 +165,10 @@ def test_build_may_change_its_order_of_stages():
 
 
 def test_values_and_errors_in_every_form():
-    fit = Result()
-    fit.params = pd.Series({"chicks": 0.4, "survival": 0.8})
+    class Fit(Result):
+        params = pd.Series({"chicks": 0.4, "survival": 0.8})
+
+    fit = Fit(log_likelihood=0, n_parameters=2, n=10)
     se = pd.Series({"survival": 0.02, "chicks": 0.1})
     covariance = pd.DataFrame(np.diag(se**2), se.index, se.index)[::-1]
     truth = np.hypot(0.02 * 5 / 6, 0.1 * 5 / 12)

@@ -68,11 +68,11 @@ def test_screen_refuses_a_missing_limit():
 
 def test_forward_scores_fits_only_if_they_share_their_years():
     def fit(lags, lost=0):
-        result = Result()
-        result.log_likelihood = 5.0 * (lags.get("b") == 1) + 3 * ("a" in lags)
-        result.n_parameters = len(lags)
-        result.n = 30 - lost * max(lags.values(), default=0)
-        return result
+        return Result(
+            log_likelihood=5.0 * (lags.get("b") == 1) + 3 * ("a" in lags),
+            n_parameters=len(lags),
+            n=30 - lost * max(lags.values(), default=0),
+        )
 
     tried = selection.forward(fit, iter("ab"), iter([0, 1]), by="aic")
     assert tried.loc[tried["accepted"], "aic"].tolist() == [0, -8, -12]

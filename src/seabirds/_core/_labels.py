@@ -91,11 +91,13 @@ def are_row_numbers(labels: pd.Index) -> bool:
     return labels.equals(pd.RangeIndex(len(labels)))
 
 
-def require_unique(labels: pd.Index, what: str) -> None:
+def require_unique(labels: pd.Index, what: str, advice: str = "") -> None:
     """Refuse a label that is there twice."""
     if labels.has_duplicates:
         twice = labels[labels.duplicated()].tolist()[0]
-        raise DataError(f"{what} has the label {twice!r} more than once.")
+        raise DataError(
+            f"{what} has the label {twice!r} more than once. {advice}".strip()
+        )
 
 
 def as_text(label: Hashable) -> str:
@@ -152,12 +154,9 @@ def by_name(values: Any, what: str) -> dict[Any, Any]:
             f"{what} must be given by name, as in a dict, not as a "
             f"{type(values).__name__}."
         )
-    named = {}
-    for name, value in values.items():
-        if name in named:
-            raise DataError(f"{what} name {name!r} more than once.")
-        named[name] = value
-    return named
+    if isinstance(values, pd.Series | pd.DataFrame):
+        require_unique(values.keys(), f"{what}: the table")
+    return dict(values.items())
 
 
 def order(given: pd.Index, other: pd.Index, what: str) -> np.ndarray:

@@ -221,11 +221,11 @@ def read_broods(broods: Any, max_brood: int | None) -> pd.DataFrame:
             "(those followed, failures included) and `fledged` (their chicks)."
         )
     broods = by_year(broods, "broods")
-    if broods.index.has_duplicates:
-        raise DataError(
-            f"broods has {broods.index[broods.index.duplicated()][0]} more "
-            "than once. If its rows are plots or nests, add them up by year."
-        )
+    _labels.require_unique(
+        broods.index,
+        "broods",
+        "If its rows are plots or nests, add them up by year.",
+    )
     table = pd.DataFrame(
         {c: _series.yearly(broods[c], f"broods['{c}']") for c in wanted}
     )

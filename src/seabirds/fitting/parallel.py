@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 from tqdm import tqdm
 
-from seabirds._core import _seeds, _settings
+from seabirds._core import _labels, _seeds, _settings
 from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.fitting import _workers
@@ -167,13 +167,12 @@ def _as_mapping(
             )
         return dict(iter(tasks)), list(tasks.size().index.names)
     if isinstance(tasks, pd.Series | pd.DataFrame):
-        keys = tasks.keys()
-        if keys.has_duplicates:
-            raise DataError(
-                f"The task key {keys[keys.duplicated()][0]!r} is repeated. To "
-                "make one task of all that share a key, use groupby."
-            )
-        return dict(tasks.items()), list(keys.names)
+        _labels.require_unique(
+            tasks.keys(),
+            "tasks",
+            "To make one task of all that share a key, use groupby.",
+        )
+        return dict(tasks.items()), list(tasks.keys().names)
     raise DataError(
         "tasks must map each key to an argument, as a dict does, and not "
         f"be a {type(tasks).__name__}. Try dict(enumerate(tasks))."

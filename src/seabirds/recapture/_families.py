@@ -306,12 +306,14 @@ def simulate_cjs(
     """
     occasions = None
     if isinstance(marked, Mapping | pd.Series):
-        marked = pd.Series(marked)
-        if marked.index.dtype.kind in "iuf":
-            marked = marked.sort_index()
-        if not are_row_numbers(marked.index):
-            occasions = marked.index.tolist()
-    birds = whole_numbers(marked, "marked")
+        series = pd.Series(marked)
+        if series.index.dtype.kind in "iuf":
+            series = series.sort_index()
+        if not are_row_numbers(series.index):
+            occasions = series.index.tolist()
+        birds = whole_numbers(series, "marked")
+    else:
+        birds = whole_numbers(marked, "marked")
     design = Histories(
         np.eye(birds.size), frequency=birds, occasions=occasions
     )

@@ -207,8 +207,7 @@ def by_occasion(
     one_a_bird = len(index) == len(histories) > len(histories.occasions) and (
         index.dtype.kind == "i" and index.min() < 1000
     )
-    if not index.is_unique:
-        raise DataError("The covariates list an occasion twice.")
+    _labels.require_unique(index, "The table of covariates")
     values = look_up(covariate, times)
     missing = values.isna().to_numpy() & ~idle
     if missing.any() or numbered or one_a_bird:
