@@ -62,8 +62,8 @@ class Rates:
         vars(self).update(tidy)  # the class is frozen
 
         faults = [
-            _fault(*row, most)
-            for row, most in zip(
+            _fault(name, mean, sd, most)
+            for (name, mean, sd), most in zip(
                 self.summary().itertuples(),
                 ceilings(age, self.max_brood),
                 strict=True,
