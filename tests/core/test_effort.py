@@ -60,3 +60,10 @@ def test_the_parts_of_a_study_are_pooled_by_year():
 def test_occasions_keep_their_labels_and_order():
     named = birds({"1001": 10}).replace(occasions=["may", "jun", "jul", "aug"])
     assert nobody_looked(named).idle == ["jun", "jul"]
+
+
+def test_a_chicks_wait_is_counted_in_years_and_not_in_occasions():
+    chicks = birds({"100100": 50, "010010": 50, "001000": 50, "000101": 50})
+    assert nobody_looked(chicks).idle == [2003]
+    skipped = chicks.replace(occasions=[2001, 2002, 2003, 2004, 2005, 2007])
+    assert nobody_looked(skipped).idle == []

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from seabirds._core import _years
 from seabirds._core._histories import Histories, where_looked
 
 SURPRISE = 10  # so many birds are not all missed by chance
@@ -53,12 +54,15 @@ def either_side(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _tally(birds: Histories) -> pd.DataFrame:
     """Count the birds seen, seen again, missed and sought on each occasion."""
     seen = birds.events > 0
-    at, first = np.arange(seen.shape[1]), birds.first[:, None]
+    at = _years.times(birds.occasions)
+    if not (np.diff(at) > 0).all():
+        at = np.arange(len(at), dtype=float)
+    first, last = at[birds.first, None], at[birds.last, None]
     again = seen & (at > first)
     # Chicks stay away for years: none is missed before any has come back.
-    waits = again.argmax(axis=1) - birds.first
-    soonest = waits[(waits > 0) & (birds.frequency > 0)].min(initial=len(at))
-    missed = ~seen & (at >= first + soonest) & (at < birds.last[:, None])
+    waits = (at - first)[again & (birds.frequency > 0)[:, None]]
+    soonest = waits.min(initial=np.inf)
+    missed = ~seen & (at >= first + soonest) & (at < last)
     looked = where_looked(birds)
     masks = seen, again, missed & looked, looked
     return pd.DataFrame(

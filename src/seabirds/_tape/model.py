@@ -1,9 +1,7 @@
 """Make a PyMC model ready for nutpie: on a tape, or else compiled by PyMC."""
 
 import contextlib
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
@@ -12,15 +10,13 @@ from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, ancestors, clone_replace
 
 from seabirds._core import _labels
+from seabirds._core._warn import warn
 from seabirds._tape import private
 from seabirds._tape.record import TooLarge
 from seabirds.errors import DataError
 
 if TYPE_CHECKING:
     from seabirds._tape.taped import Graphs, Taped
-
-
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 class Compiled:
@@ -75,11 +71,10 @@ class Compiled:
     def leave_tape(self, reason: Exception | None) -> None:
         """Have PyMC compile the model, and give the user any reason."""
         if reason is not None:
-            warnings.warn(
+            warn(
                 f"The quick way to sample cannot take this model ({reason}), "
                 "so PyMC will compile it. You get PyMC's own answer, after a "
-                "longer wait.",
-                skip_file_prefixes=(_PACKAGE,),
+                "longer wait."
             )
         self.taped = None
         self.sampler = private.nutpie().compile_pymc_model(
@@ -223,10 +218,9 @@ def _in_order(values: Any, dims: Sequence, coords: Mapping, name: str) -> Any:
                 values = _labels.aligned(values, coords[dim], name, axis=axis)
         except DataError:  # another colony's years, perhaps
             if not _labels.are_row_numbers(given):
-                warnings.warn(
+                warn(
                     f"The labels of {name} are not the model's for {dim!r}, "
                     "so its values are taken in order, and the fit keeps the "
-                    "model's labels. Pass an array if you mean that.",
-                    skip_file_prefixes=(_PACKAGE,),
+                    "model's labels. Pass an array if you mean that."
                 )
     return values

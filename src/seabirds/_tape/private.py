@@ -6,7 +6,6 @@ used, by a caller that warns and takes the public route if that fails.
 
 import importlib
 import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import Any
@@ -14,6 +13,7 @@ from typing import Any
 import numba
 from numba.extending import is_jitted
 
+from seabirds._core._warn import warn
 from seabirds._tape import replay
 from seabirds._tape.replay import Steps
 
@@ -112,11 +112,10 @@ def register(kind: type) -> None:
             lambda op, **_: (jitted(op.kernel()), op.cache_key())
         )
     except Exception as error:
-        warnings.warn(
+        warn(
             f"This version of PyTensor cannot compile our likelihoods ({error}"
             "). A model that PyMC compiles will call them through Python, "
-            "which is slower.",
-            stacklevel=2,
+            "which is slower."
         )
 
 

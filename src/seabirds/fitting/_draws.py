@@ -4,7 +4,6 @@ nutpie's own labelling takes nearly as long as sampling a small model.
 """
 
 import difflib
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seabirds._core._warn import warn
 from seabirds._tape import private
 from seabirds._tape.model import Compiled
 from seabirds.errors import DataError
@@ -52,10 +52,9 @@ def _labelled(model: Any, options: dict[str, Any]) -> Any:
         try:
             return _tree(model, *private.columns(trace, options["tune"]))
         except Exception as error:
-            warnings.warn(
+            warn(
                 f"This nutpie stores its draws in a new way ({error}), so the "
-                "model is sampled again for nutpie to label them.",
-                stacklevel=2,
+                "model is sampled again for nutpie to label them."
             )
     options = {"save_warmup": False} | options | {"store_unconstrained": True}
     return _sample(model, **options)

@@ -10,7 +10,6 @@ import contextlib
 import ctypes
 import gc
 import sys
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +18,7 @@ import xarray as xr
 
 from seabirds._core import _checks, _settings
 from seabirds._core._seeds import Seed, integer
+from seabirds._core._warn import warn
 from seabirds.errors import ConvergenceError, ConvergenceWarning, DataError
 from seabirds.fitting import _convergence
 
@@ -284,5 +284,5 @@ def check(
         )
         if _settings.mode() == "publish":
             raise ConvergenceError(message)
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        warn(message, kind=ConvergenceWarning)
     return table
