@@ -128,6 +128,7 @@ def test_the_diagnostics_are_arvizs(seed, chains, length, memory, digits):
     np.testing.assert_allclose(_convergence.diagnostics(draws), theirs, 1e-9)
 
 
+@pytest.mark.sampler
 @pytest.mark.parametrize("adaptation", ["diag", "low_rank"])
 def test_the_draws_are_labelled_as_nutpie_labels_them(adaptation):
     with pm.Model(coords={"site": ["b", "a"], "year": [2001, 2003]}) as model:
@@ -136,7 +137,8 @@ def test_the_draws_are_labelled_as_nutpie_labels_them(adaptation):
         pm.Normal("unlabelled", pm.Normal("single"), shape=(2, 1))
     compiled = sampling.compile_model(model)
     options = {"seed": 1, "draws": 200, "tune": 100, "chains": 2}
-    options |= {"adaptation": adaptation, "target_accept": 0.75}
+    options |= {"adaptation": adaptation, "max_energy_error": 1.0}
+    options["target_accept"] = 0.75
     ours = sampling.sample(compiled, **options)
     theirs = nutpie.sample(compiled, save_warmup=False, **options)
     assert ours["sample_stats"]["diverging"].any()
@@ -145,6 +147,7 @@ def test_the_draws_are_labelled_as_nutpie_labels_them(adaptation):
     assert "unconstrained_posterior" in stored
 
 
+@pytest.mark.sampler
 def test_an_interrupted_run_keeps_the_draws_that_it_made(monkeypatch):
     with pm.Model() as model:
         pm.HalfNormal("x")

@@ -24,6 +24,8 @@ from seabirds.fitting import sampling
 Y = np.array([0.3, 1.2, 0.7, 2.5])
 K = np.array([0, 3, 1, 7])
 
+pytestmark = pytest.mark.slow
+
 
 def priors():
     mean, sd = pm.Normal("mean", 1, 2), pm.HalfNormal("sd", 1)
@@ -196,6 +198,7 @@ def test_new_data_give_the_model_of_those_data():
         first.with_data(used={"a": 1, "c": 2})
 
 
+@pytest.mark.sampler
 def test_a_fit_finds_the_exact_posterior_from_either_kind_of_seed():
     with pm.Model() as model:
         pm.Binomial("k", 20, pm.Beta("p", 2, 3), observed=14)
@@ -204,9 +207,10 @@ def test_a_fit_finds_the_exact_posterior_from_either_kind_of_seed():
     ]
     assert fits[0].posterior["p"].equals(fits[1].posterior["p"])
     row = sampling.summary(fits[0], ["p"]).iloc[0]
-    assert abs(row["mean"] - 16 / 25) < 4 * row["mcse"]
+    assert abs(row["mean"] - 16 / 25) < 5 * row["mcse"] < 0.03
 
 
+@pytest.mark.sampler
 def test_pymc_takes_over_a_model_that_cannot_be_taped_and_says_so():
     with pm.Model(coords={"site": ["a", "b"]}) as model:
         x = pm.Normal("x", pm.Data("centre", [0.0, 0], dims="site")[0], 0.01)

@@ -5,6 +5,7 @@ back cannot hide a fault. It is then held to raise no false alarm.
 SEABIRDS_RESEED=1, 2, ... builds other models.
 """
 
+import math
 import os
 from unittest import mock
 
@@ -14,7 +15,7 @@ import pytensor.tensor as pt
 import pytest
 from pytensor.compile.mode import Mode, get_mode
 
-from seabirds._tape import replay
+from seabirds._tape import graph, replay
 from seabirds._tape.taped import Taped
 from seabirds.fitting import sampling
 
@@ -160,3 +161,17 @@ def faults(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_density_gradient_and_stored_values_are_pymcs(seed):
     assert list(faults(seed)) == []
+
+
+@pytest.mark.parametrize(
+    "planted",
+    [
+        {"Clip": lambda a, low, high: a},
+        {"Mul": lambda *parts: math.prod(parts) * (1 + 2e-16)},
+    ],
+    ids=["an edge ignored", "a product rounded otherwise"],
+)
+def test_a_planted_fault_is_found(planted, monkeypatch):
+    right = graph._rules
+    monkeypatch.setattr(graph, "_rules", lambda tape: right(tape) | planted)
+    assert any(True for seed in range(99) for _ in faults(seed))
