@@ -88,9 +88,7 @@ def test_stacking_selecting_and_replacing_keep_who_was_looked_for():
     assert both.frequency.tolist() == [1, 4]
     turned = both.select([1, 0]).replace(occasions=[5, 6, 7])
     assert turned.looked.tolist() == [[1, 1, 1], [1, 0, 1]]
-    assert " ".join(sorted(vars(both.select([1])))) == (
-        "codes covariates events frequency group lost occasions"
-    )
+    assert both.select([1]).looked is None
     for other, message in [
         (plain.replace(occasions=[5, 6, 7]), "occasions differ"),
         (plain.replace(codes="0B"), "codes differ"),
@@ -139,7 +137,6 @@ def test_a_reordered_mask_selects_the_same_birds(index):
     table = BIRDS.set_axis(index)
     birds = Histories(table[YEARS], frequency=table["n"], covariates=table)
     birds = pickle.loads(pickle.dumps(birds))
-    assert "_index" not in vars(birds)
     for source in (
         table,
         table[::-1],

@@ -16,7 +16,7 @@ from seabirds._core._history_inputs import (
     like_events,
     whole_numbers,
 )
-from seabirds._core._labels import are_row_numbers, as_pandas
+from seabirds._core._labels import as_pandas
 from seabirds.errors import DataError
 
 
@@ -62,10 +62,8 @@ class Histories:
     <Histories: 5 birds in 2 rows, 3 occasions>
     """
 
-    # An instance holds these only when they differ. `parallel.run` knows its
-    # stored tasks by their attributes, so plain histories must gain none.
-    __slots__ = ("__dict__", "__weakref__", "_index")  # of the source table
     looked: np.ndarray | None = None
+    _index: pd.Index | None = None  # of the table that the rows came from
     _is_m_array = False
 
     def __init__(
@@ -96,7 +94,7 @@ class Histories:
         frequency, lost = match(frequency, "frequency"), match(lost, "lost")
         group, looked = match(group, "group"), match(looked, "looked")
         covariates = match(covariates, "covariates")
-        self._remember(match.labels)
+        self._index = match.labels
         self.events = whole_numbers(events, "events")
         if self.events.ndim != 2 or 0 in self.events.shape:
             raise DataError(
@@ -273,8 +271,7 @@ class Histories:
             codes=codes,
             looked=np.concatenate([where_looked(h) for h in sets]),
         )
-        if any(h._is_m_array for h in sets):
-            made._is_m_array = True
+        made._is_m_array = any(h._is_m_array for h in sets)
         return made
 
     def m_array(self) -> pd.DataFrame:
@@ -347,8 +344,8 @@ class Histories:
         -------
         Histories
         """
-        kept, rows = dict(vars(self)), self._rows()
-        is_m_array = kept.pop("_is_m_array", False)
+        kept = {k: v for k, v in vars(self).items() if not k.startswith("_")}
+        rows = self._rows()
         if "events" in changes:
             del kept["codes"]
             shape = np.shape(np.asarray(changes["events"], dtype=object))
@@ -362,9 +359,7 @@ class Histories:
             if isinstance(kept[name], pd.Series | pd.DataFrame):
                 kept[name] = kept[name].reset_index(drop=True)
         made = Histories(**kept)
-        made._remember(rows.labels)
-        if is_m_array:
-            made._is_m_array = True
+        made._index, made._is_m_array = rows.labels, self._is_m_array
         return made
 
     def select(self, rows: ArrayLike) -> "Histories":
@@ -399,18 +394,14 @@ class Histories:
             codes=self.codes,
             looked=None if self.looked is None else self.looked[keep],
         )
-        made._remember(own.labels[keep])
+        made._index = own.labels[keep]
         return made
 
     def _rows(self) -> Rows:
-        labels = getattr(self, "_index", pd.RangeIndex(len(self)))
+        labels = (
+            pd.RangeIndex(len(self)) if self._index is None else self._index
+        )
         return Rows(labels, numbered=True)
-
-    def _remember(self, labels: pd.Index | None) -> None:
-        if labels is not None and not are_row_numbers(labels):
-            self._index = labels
-        elif hasattr(self, "_index"):
-            del self._index
 
     def __len__(self) -> int:
         return len(self.events)

@@ -7,8 +7,6 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-import pooch
-
 from seabirds.errors import DataError
 from seabirds.files import _download, registry
 
@@ -58,11 +56,8 @@ def share(name: str, target: Path) -> None:
                 parent.mkdir()
                 _allow(parent, 0o555)
         _download.save(content, target)
-    elif pooch.file_hash(target) != registry.files().loc[name, "sha256"]:
-        raise DataError(
-            f"{target} is corrupt, incomplete or edited: its checksum is not "
-            "the registered one. Remove it, and run this again."
-        )
+    sha256 = registry.files()["sha256"][name]
+    _download.verified(target, sha256, "Remove it, and run this again.")
     _allow(target, 0o444)
 
 

@@ -5,14 +5,16 @@ of 429 (too many requests) is routine, and must not cost anyone the real data.
 """
 
 import hashlib
+import math
 import random
 import sys
 import time
 import uuid
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
+from collections.abc import Mapping
+from email.utils import formatdate, mktime_tz, parsedate_tz
 from pathlib import Path
 
+import pooch
 import requests
 from tqdm import tqdm
 from urllib3.exceptions import MaxRetryError
@@ -41,6 +43,16 @@ def download(name: str, url: str, sha256: str, target: Path) -> None:
             f"{name} could not be downloaded from {url} into "
             f"{target.parent}, and nothing was saved: {error}"
         ) from error
+
+
+def verified(path: Path, sha256: str, advice: str) -> Path:
+    """Give back the path of a file, if its checksum is right."""
+    if pooch.file_hash(path) != sha256:
+        raise DataError(
+            f"{path} is corrupt, incomplete or edited: its checksum is not "
+            f"the registered one. {advice}"
+        )
+    return path
 
 
 def save(content: bytes, target: Path) -> None:
@@ -99,43 +111,31 @@ def _tries(error: requests.RequestException) -> int:
 
 def _retry_after(reply: requests.Response | None) -> float:
     """Read the wait that a reply asks for, in seconds or as a date."""
-    if reply is None:
-        return 0
-    asked = reply.headers.get("Retry-After", "").strip()
-    if asked.isdecimal():
-        return float(asked)
+    headers: Mapping[str, str] = {} if reply is None else reply.headers
+    asked = headers.get("Retry-After", "").strip()
+    # By the host's clock, since ours may be wrong.
+    then, now = map(parsedate_tz, (asked, headers.get("Date") or formatdate()))
     try:
-        # By the host's clock, since ours may be wrong.
-        now = reply.headers.get("Date")
-        wait = _date(asked) - (_date(now) if now else datetime.now(UTC))
+        wait = (
+            mktime_tz(then) - mktime_tz(now) if then and now else float(asked)
+        )
     except (ValueError, OverflowError):
         return 0
-    return max(wait.total_seconds(), 0)
-
-
-def _date(text: str) -> datetime:
-    date = parsedate_to_datetime(text)
-    return date if date.tzinfo else date.replace(tzinfo=UTC)
+    return max(0, wait)
 
 
 def _get(name: str, url: str) -> bytes:
+    stream = _settings.watched()
     with requests.get(url, stream=True, timeout=TIMEOUT) as reply:
         reply.raise_for_status()
-        length = reply.headers.get("Content-Length", "")
-        # The length of a compressed reply is not that of the file.
-        known = length.isdecimal() and "Content-Encoding" not in reply.headers
-        stream = _settings.watched()
-        content = bytearray()
-        with tqdm(
+        # A compressed reply outruns its length, and the bar becomes a count.
+        chunks = tqdm(
+            reply.iter_content(1000),
             desc=f"Downloading {name}",
-            total=int(length) if known else None,
-            unit="B",
-            unit_scale=True,
+            total=math.ceil((reply.raw.length_remaining or 0) / 1000),
+            unit="kB",
             leave=False,
             file=stream,
             disable=stream is None,
-        ) as bar:
-            for chunk in reply.iter_content(2**16):
-                content += chunk
-                bar.update(len(chunk))
-    return bytes(content)
+        )
+        return b"".join(chunks)

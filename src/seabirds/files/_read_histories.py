@@ -169,8 +169,7 @@ def _read(source: Source, options: Options) -> Histories:
         found, above = layout.down(source, rows, options.when)
         del rows
         who, when = found.find_all([options.bird, options.when])
-        if above and not isinstance(options.when, str):
-            layout.check_above(found, when, above)
+        layout.check_above(found, when, above)
         return sighting_rows.read(
             found.where(options.where), who, when, options
         )

@@ -114,16 +114,14 @@ def read_series(
     source = Source(path, encoding, separator, sheet, skip)
     rows = source.rows(source.text())
     source.limit(sum(len(row) for _, row in rows[1:]), "values")
-    wide = layout.across(source, rows) if year is None else None
-    if wide:
+    if year is None and (wide := layout.across(source, rows)):
         found, keys, chosen = _stacked(wide.where(where), by, columns)
         key = 0
     else:
         found, above = layout.down(source, rows, year)
         found = found.where(where)
         key = _time_column(found) if year is None else found.find(year)
-        if above and not isinstance(year, str):
-            layout.check_above(found, key, above)
+        layout.check_above(found, key, above)
         taken = [key, *map(found.find, where or ())]
         taken += found.named(headings.MONTH) if season_start else []
         keys, chosen = _choose(found, by, columns, taken)
@@ -204,18 +202,46 @@ def _stacked(
 
 
 def _time_column(found: Table) -> int:
-    """Find the one column of years or, failing that, of dates."""
-    try:
-        key = _year_column(found)
-    except DataError:
-        dated = [
-            i
-            for i, column in enumerate(found.columns)
-            if cells.mostly(column, times.is_date)
-        ]
-        if len(dated) != 1 or len(found.named(headings.YEAR)) > 1:
-            raise
+    """Find the years by their heading, or by their look, or else dates."""
+    headed = found.named(headings.YEAR)
+    readings = {tuple(map(cells.year_of, found.columns[i])) for i in headed}
+    if len(readings) == 1:  # a year and a season may agree
+        return _unrivalled(found, headed[0])
+    likely = _like_years(found, headed or range(len(found.columns)))
+    if len(likely) == 1 and (headed or _unlike_counts(found, likely[0])):
+        return _unrivalled(found, likely[0])
+    dated = [
+        i
+        for i, column in enumerate(found.columns)
+        if cells.mostly(column, times.dates_in)
+    ]
+    if len(dated) == 1 and len(headed) < 2:
         return dated[0]
+    raise found.error(
+        "cannot tell which column holds the years. Columns that could be "
+        f"years or counts: {found.listing(likely) or 'none'}. Write years in "
+        "full, down one column or across the top, and name the column with "
+        "year=."
+    )
+
+
+def _like_years(found: Table, columns: Sequence[int]) -> list[int]:
+    """Pick the columns in which most cells are the size of a year."""
+    spans = {
+        i: max(years) - min(years)
+        for i in columns
+        if 2 * len(years := _years_in(found.columns[i])) >= len(found.lines)
+    }
+    # Counts can look like years, but are further apart.
+    return [i for i in spans if spans[i] < 2 * len(found.lines)] or list(spans)
+
+
+def _years_in(column: Sequence[str]) -> list[int]:
+    return [y for y in map(cells.year_of, column) if y and 1500 <= y <= 2200]
+
+
+def _unrivalled(found: Table, key: int) -> int:
+    """Give back the column of years, after querying any other like it."""
     # A calendar year and a season's first year differ by one at most.
     years = [cells.year_of(c) or 0 for c in found.columns[key][:5000]]
     for i, column in enumerate(found.columns):
@@ -239,51 +265,12 @@ def _time_column(found: Table) -> int:
     return key
 
 
-def _year_column(found: Table) -> int:
-    """Find the years by their heading or, failing that, by their look."""
-    candidates = found.named(headings.YEAR)
-    readings = {
-        tuple(map(cells.year_of, found.columns[i])) for i in candidates
-    }
-    if len(readings) == 1:  # a year and a season may agree
-        return candidates[0]
-    spans = {}
-    for i in candidates or range(len(found.columns)):
-        column = found.columns[i]
-        years = [
-            y for y in map(cells.year_of, column) if y and 1500 <= y <= 2200
-        ]
-        if 2 * len(years) >= len(column):
-            spans[i] = max(years) - min(years)
-    if len(spans) > 1:  # counts can look like years, but are further apart
-        spans = {
-            i: s for i, s in spans.items() if s < 2 * len(found.lines)
-        } or spans
-    if len(spans) == 1:
-        (key,) = spans
-        if candidates or _unlike_counts(found.names[key], found.columns[key]):
-            return key
-        raise found.error(
-            f"column {found.heading(key)} could be years or counts. "
-            "If it holds the years, name it with year=. If not, add a column "
-            "that does."
-        )
-    cause = "no column looks like years"
-    if spans:
-        cause = f"columns {found.listing(spans)} all look like years"
-    raise found.error(
-        f"{cause}. Write years in full, down one column or across the "
-        "top, and choose a column with year=."
-    )
-
-
-def _unlike_counts(heading: str, column: Sequence[str]) -> bool:
+def _unlike_counts(found: Table, i: int) -> bool:
     """Look for more evidence of years than their size, which counts share."""
-    dated = [c for c in column if 1500 <= (cells.year_of(c) or 0) <= 2200]
-    if not all(map(cells.is_number, dated)):
+    if _years_in(list(filter(cells.is_word, found.columns[i]))):
         return True  # seasons
-    words = _words(heading)
-    years = list(dict.fromkeys(filter(None, map(cells.year_of, dated))))
+    words = _words(found.names[i])
+    years = list(dict.fromkeys(_years_in(found.columns[i])))
     close = max(years) - min(years) < 2 * len(years)
     if close and len(years) >= 5:
         return True
@@ -350,8 +337,7 @@ def _once_a_season(
     found: Table, slot: np.ndarray, years: np.ndarray, used: list[int]
 ) -> None:
     """Ask about a second count of one series in one season."""
-    for row in np.flatnonzero(pd.Index(slot).duplicated())[:1].tolist():
-        first = int((slot == slot[row]).argmax())
+    for first, row in cells.first_repeat(slot):
         differ = found.listing(
             i
             for i, column in enumerate(found.columns)

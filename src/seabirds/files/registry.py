@@ -82,30 +82,26 @@ def fetch(name: str) -> Path:
             f"{name!r} is not a registered file; "
             "seabirds.files.registry.files() lists those that are."
         )
-    entry = table.loc[name]
+    entry, sha256 = table.loc[name], table["sha256"][name]
 
     given = _settings.folder("SEABIRDS_DATA")
     if given is not None and (given / name).is_file():
-        if pooch.file_hash(given / name) != entry["sha256"]:
-            raise DataError(
-                f"{given / name} is corrupt, incomplete or edited: its "
-                "checksum is not the registered one. Replace or remove it."
-            )
-        return given / name
+        return _download.verified(
+            given / name, sha256, "Replace or remove it."
+        )
 
     cache = _settings.folder("SEABIRDS_CACHE") or pooch.os_cache("seabirds")
     cached = Path(cache) / name
-    if cached.is_file() and pooch.file_hash(cached) == entry["sha256"]:
-        return cached
     if not _settings.offline():
-        origin = entry["repository"], entry["commit"], quote(entry["path"])
-        url = "/".join([_HOST, *origin])
-        _download.download(name, url, entry["sha256"], cached)
+        if not cached.is_file() or pooch.file_hash(cached) != sha256:
+            origin = entry["repository"], entry["commit"], quote(entry["path"])
+            _download.download(
+                name, "/".join([_HOST, *origin]), sha256, cached
+            )
         return cached
     if cached.is_file():
-        raise DataError(
-            f"{cached} is corrupt, incomplete or edited: its checksum is not "
-            "the registered one. Unset SEABIRDS_OFFLINE to download it again."
+        return _download.verified(
+            cached, sha256, "Unset SEABIRDS_OFFLINE to download it again."
         )
     raise DataUnavailableError(
         f"{name} is not on this machine, and SEABIRDS_OFFLINE forbids "

@@ -135,17 +135,7 @@ def find_occasions(found: Table, free: list[int]) -> list[int]:
     doubtful = free
     if len(narrow) > 1 and len(numbered) < 2:
         run = list(range(narrow[0], narrow[-1] + 1))
-        doubtful = [i for i in run if i not in free]
-        for edge in run[0], run[-1]:
-            own = set(found.columns[edge])
-            rest = set().union(*(found.columns[i] for i in run if i != edge))
-            if (
-                "0" in rest
-                and "0" not in own
-                and set(map(cells.code_in, own - rest)) - {"1", BLANK, DOT}
-            ):
-                doubtful.append(edge)
-        doubtful += [i for i in _unlike(found, run) if i not in doubtful]
+        doubtful = _unlike(found, run, free)
         if not doubtful:
             return run
     raise found.error(
@@ -155,15 +145,24 @@ def find_occasions(found: Table, free: list[int]) -> list[int]:
     )
 
 
-def _unlike(found: Table, run: list[int]) -> list[int]:
-    """Spot a heading such as ``breeder`` beside a, b, c or May, Jun, Jul."""
-    odd = [i for i in found.named(headings.TRAIT) if i in run]
+def _unlike(found: Table, run: list[int], free: list[int]) -> list[int]:
+    """Spot the columns in a run of occasions that are unlike the others.
+
+    One at either end may have codes of its own, or a heading such as
+    ``moulting`` beside a, b, c or May, Jun, Jul.
+    """
+    odd = set(run) - set(free) | set(run) & set(found.named(headings.TRAIT))
     for edge in run[0], run[-1]:
+        own = set(found.columns[edge])
+        rest = set().union(*(found.columns[i] for i in run if i != edge))
+        codes = set(map(cells.code_in, own - rest)) - {"1", BLANK, DOT}
         sizes = {len(found.names[i]) for i in run if i != edge}
         short = len(run) > 3 and sizes in ({1}, {2}, {3})
-        if short and len(found.names[edge]) > max(sizes) + 1:
-            odd.append(edge)
-    return list(dict.fromkeys(odd))
+        if (codes and "0" in rest - own) or (
+            short and len(found.names[edge]) > max(sizes) + 1
+        ):
+            odd.add(edge)
+    return sorted(odd)
 
 
 def _in_order(
@@ -316,15 +315,17 @@ def _each_bird_once(found: Table, named: list[int], used: list[int]) -> None:
         for i, column in enumerate(found.columns)
         if i not in used and not found.is_row_number(i)
     ]
-    lines: dict[tuple[str, ...], int] = {}
-    for line, ring, *row in zip(found.lines, rings, *rest, strict=True):
-        first = lines.setdefault(tuple(row), line)
-        if first != line and not cells.is_missing(ring):
-            raise found.source.error(
-                f"the bird {quoted(ring)} appears twice, first on line "
-                f"{first}. Merge its rows, or give two birds different names.",
-                line,
-            )
+    rows = [
+        n if cells.is_missing(row[0]) else row  # unringed birds all differ
+        for n, row in enumerate(zip(rings, *rest, strict=True))
+    ]
+    for first, row in cells.first_repeat(rows):
+        raise found.error(
+            f"the bird {quoted(rings[row])} appears twice, first on line "
+            f"{found.lines[first]}. Merge its rows, or give two birds "
+            "different names.",
+            row,
+        )
 
 
 def _with_age(
@@ -332,7 +333,7 @@ def _with_age(
 ) -> pd.DataFrame:
     """Add the ages that a keyword names, or query a column headed ``age``."""
     if age is not None:
-        given = birds.ages_in(found.columns[age])
+        given = birds.ages_in(found, age)
         years = birds.are_years(found.names[age], given)
         return kept.drop(columns="age", errors="ignore").assign(
             **birds.age(found, age, options.ages, years)

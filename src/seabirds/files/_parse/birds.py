@@ -260,14 +260,10 @@ def covariates(
     )
 
 
-def ages_in(column: Sequence[str]) -> np.ndarray:
+def ages_in(found: Table, i: int) -> np.ndarray:
     """Read ages as numbers, with NaN for a blank and -1 for a word."""
-    at, written = cells.distinct(column)
-    values = [
-        np.nan if cells.is_missing(c) else cells.number(c, ",."["," not in c])
-        for c in written
-    ]
-    return np.array([-1 if v is None else v for v in values], float)[at]
+    ages = found.each(i, lambda cell: cells.readings(cell)["," in cell])
+    return np.where(np.isinf(ages), -1, ages)
 
 
 def are_years(heading: str, ages: np.ndarray, rising: bool = False) -> bool:
@@ -306,7 +302,7 @@ def age(
         )
         return kept
     if ages is None or isinstance(ages, str) and ages == "years":
-        years, kept = ages_in(column), {}
+        years, kept = ages_in(found, i), {}
     elif hasattr(ages, "items") and all(
         isinstance(value, Real | None) for _, value in ages.items()
     ):

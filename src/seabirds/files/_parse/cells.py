@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,15 @@ def distinct(column: Sequence[str]) -> tuple[np.ndarray, list[str]]:
     return at, list(written)
 
 
+def first_repeat(keys: np.ndarray | Sequence[Hashable]) -> list[list[int]]:
+    """Give the two places of the first key to come twice, if any does."""
+    at = pd.Series(keys).factorize()[0]
+    return [
+        np.flatnonzero(at == key)[:2].tolist()
+        for key in at[pd.Index(at).duplicated()][:1]
+    ]
+
+
 def mostly(
     column: Sequence[str], test: Callable[[str], object], share: float = 0.5
 ) -> bool:
@@ -66,39 +75,33 @@ def year_of(cell: str) -> int | None:
     return _years.written(cell) if _EVIDENT_YEAR.fullmatch(cell) else None
 
 
-def number(cell: str, mark: str) -> float | None:
-    """Read a number whose decimal mark is known, or give None."""
-    if isinstance(cell, Stored):
-        return float(cell)
-    cell = cell.replace("−", "-")
-    match = _NUMBER[mark].fullmatch(cell)
-    if not match:
-        return None
-    if match["gap"]:
-        cell = cell.replace(match["gap"], "")
-    value = float(cell.replace(",", "."))
-    return value if math.isfinite(value) else None
-
-
 def readings(cell: str) -> tuple[float, float]:
     """Read a cell with a decimal point, and with a decimal comma.
 
     A missing value is NaN, and a reading that does not fit is infinite.
     """
-    if cell.isdecimal() and len(cell) < 20:  # most cells, and far quicker
+    if isinstance(cell, Stored) or cell.isdecimal():  # most cells, and quicker
         return float(cell), float(cell)
-    unfit = math.nan if is_missing(cell) else math.inf
-    point, comma = number(cell, "."), number(cell, ",")
-    return unfit if point is None else point, unfit if comma is None else comma
+    if is_missing(cell):
+        return math.nan, math.nan
+    return _number(cell, "."), _number(cell, ",")
+
+
+def _number(cell: str, mark: str) -> float:
+    if match := _NUMBER[mark].fullmatch(cell.replace("−", "-")):
+        return float(
+            match[0].replace(match["gap"] or " ", "").replace(",", ".")
+        )
+    return math.inf
 
 
 def is_number(cell: str) -> bool:
-    return number(cell, ".") is not None or number(cell, ",") is not None
+    return any(map(math.isfinite, readings(cell)))
 
 
 def is_word(cell: str) -> bool:
     """Say whether a cell holds something, and that is no number."""
-    return not is_missing(cell) and not is_number(cell)
+    return all(map(math.isinf, readings(cell)))
 
 
 def is_figure(cell: str) -> bool:

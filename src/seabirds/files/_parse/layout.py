@@ -26,14 +26,12 @@ _ROUGH_YEAR = re.compile(
 
 def across(source: Source, rows: list[Row]) -> Table | None:
     """Give the table if its years run across the top, or else None."""
-    for top, (_, row) in enumerate(rows[:20]):
-        dated = [i for i, cell in enumerate(row) if times.time_in(cell)]
+    for top, (_, row) in enumerate(rows[: min(20, len(rows) - 1)]):
+        dated = [time for time in map(times.time_in, row) if time]
         if len(dated) > 1 and len(dated) >= sum(map(cells.is_figure, row)):
             body = rows[top + 1 :]
             break
     else:
-        return None
-    if not body:
         return None
     # Counts can look like years, so look for years down a column as well.
     below = [
@@ -43,28 +41,26 @@ def across(source: Source, rows: list[Row]) -> Table | None:
             [r[i] for _, r in body[:200] if i < len(r)], times.is_time
         )
     ]
-    if below:
-        near = [*rows[:top], *body[:5]]
-        words = {cells.plain(c) for _, r in near for c in r[:50]}
-        words |= {cells.plain(row[i]) for i in below}
-        years = [
-            cells.year_of(times.time_in(row[i]) or "") or 0 for i in dated
-        ]
-        ordered = sorted(set(years)) in (years, years[::-1])
-        if (
-            0 in below
-            or words & headings.YEAR
-            or len(dated) < 3
-            or not ordered
-        ):
-            return None
+    near = [c for _, r in [*rows[:top], *body[:5]] for c in r[:50]]
+    words = set(map(cells.plain, near + [row[i] for i in below]))
+    years = [cells.year_of(time) or 0 for time in dated]
+    if below and (
+        0 in below
+        or words & headings.YEAR
+        or len(years) < 3
+        or sorted(set(years)) not in (years, years[::-1])
+    ):
+        return None
     return build(source, rows[top], body, _UNEVEN)
 
 
 def down(
     source: Source, rows: list[Row], year: Column | None
 ) -> tuple[Table, list[Row]]:
-    """Give the table whose years run down a column, and the rows above it."""
+    """Give the table whose years run down a column, and the rows above it.
+
+    Those are for `check_above`, and there are none if `year` is a heading.
+    """
     header, body = _split(rows, year)
     width = max(usual_width(rows), len(header[1]) if header else 0)
     if source.separator == " " and body:
@@ -76,8 +72,8 @@ def down(
         else (n, row)
         for n, row in body
     ]
-    found = build(source, header, body, _UNEVEN)
-    return found, rows[: len(rows) - len(body)]
+    above = [] if isinstance(year, str) else rows[: len(rows) - len(body)]
+    return build(source, header, body, _UNEVEN), above
 
 
 def _split(
@@ -114,14 +110,11 @@ def _split(
     # A row of words just above the first year is the real header.
     if start < i and cells.is_figure(rows[i][1][0]):
         start = start if _has_figures(rows[i - 1][1]) else i
-    above = rows[start - 1] if start else None
-    if above:
-        # One cell is a title, unless it heads values beside unheaded years.
-        row = above[1]
-        alone = sum(map(bool, row)) == 1 and (row[0] or len(row) != width)
-        if alone or _is_sentence(row, width):
-            above = None
-    return above, rows[start:]
+    # One cell is a title, unless it heads values beside unheaded years.
+    row = rows[start - 1][1]
+    alone = sum(map(bool, row)) == 1 and (row[0] or len(row) != width)
+    headless = not start or alone or _is_sentence(row, width)
+    return None if headless else rows[start - 1], rows[start:]
 
 
 def _has_figures(row: tuple[str, ...]) -> bool:
@@ -134,7 +127,7 @@ def _is_dated(row: tuple[str, ...]) -> bool:
 
 def check_above(found: Table, key: int, above: list[Row]) -> None:
     """Refuse a row such as ``c.1989,NA`` as a header or a title."""
-    line, row = above[-1]
+    line, row = above[-1] if above else (0, ())
     if key >= len(row) or headings.YEAR & set(map(cells.plain, row)):
         return
     rest = [cell for i, cell in enumerate(row) if cell and i != key]
@@ -170,20 +163,18 @@ def histories(source: Source, rows: list[Row], header: bool | None) -> Table:
         start += 1  # headings of one letter each
     while start > 1 and rows[start - 1][1] == rows[start - 2][1]:
         start -= 1  # a header does not repeat, but the history 0,1,2 can
-    if header and not start:
-        start = 1
-    above = rows[start - 1] if start and header is not False else None
-    if above and not header:
-        filled = sum(map(bool, above[1]))
-        if (
-            source.separator == " " and len(above[1]) not in (width, width - 1)
-        ) or (
-            filled == 1 < width
-            and cells.plain("".join(above[1])) not in {"0", *headings.HISTORY}
-        ):
-            above = None  # a title
-    if above and _is_sentence(above[1], width):
-        above = None
+    start = max(start, bool(header))
+    row = rows[start - 1][1]
+    title = (
+        source.separator == " " and len(row) not in (width, width - 1)
+    ) or (
+        sum(map(bool, row)) == 1 < width
+        and cells.plain("".join(row)) not in {"0", *headings.HISTORY}
+    )
+    headed = start and not title if header is None else header
+    above = (
+        rows[start - 1] if headed and not _is_sentence(row, width) else None
+    )
     body = rows[0 if header is False else start :]
     source.limit(len(body), "histories")
     for line, row in body[:1] + body[-3:]:
@@ -195,30 +186,43 @@ def histories(source: Source, rows: list[Row], header: bool | None) -> Table:
     return build(source, above, body, ragged)
 
 
+def _is_header(filled: Sequence[str]) -> bool:
+    """Spot headings of occasions that could pass for events."""
+    words = set(map(cells.plain, filled))
+    years = [year for year in map(cells.year_of, filled) if year is not None]
+    dated = {year for year in years if 1800 < year < 2200}
+    figures = [cell for cell in filled if re.search(r"\d", cell)]
+    short = sum(bool(re.fullmatch(r"\d\d([-/]\d\d)?", c)) for c in filled)
+    letters = len({cell for cell in filled if cell.isalpha()}) == len(filled)
+    steps = np.diff(years)
+    rising = len(years) > 1 and (steps > 0).all() and (steps < 10).all()
+    counting = len(years) > 2 and (steps == 1).all()
+    return bool(
+        words & headings.HISTORY
+        # Years in any order, and no other number.
+        or 2 < len(dated) == sum(map(cells.is_figure, filled))
+        or (rising and years[0] in dated)
+        # 1,2,3 or ring,1,3
+        or (
+            rising
+            and years[0] == 1
+            and (counting or words & headings.FAMILIAR)
+        )
+        # ring,98,99,01 or ring,a,b,c
+        or ((short > 2 or letters) and words & headings.IDENTITY)
+        # pandas numbers its columns 0,1,2,3
+        or (
+            figures == [str(n) for n in range(len(figures))]
+            and (len(figures) > 2 or filled == ["0"])
+        )
+    )
+
+
 def _is_data(row: Sequence[str], width: int) -> bool:
     """Tell a row of histories from a title or a header."""
     filled = [cell for cell in row if cell]
-    if any(cells.plain(cell) in headings.HISTORY for cell in row):
+    if _is_header(filled):
         return False
-    years = [year for year in map(cells.year_of, filled) if year is not None]
-    dated = {year for year in years if 1800 < year < 2200}
-    if len(dated) > 2 and len(dated) == sum(map(cells.is_figure, filled)):
-        return False  # years in any order, and no other number
-    short = sum(bool(re.fullmatch(r"\d\d([-/]\d\d)?", c)) for c in filled)
-    words = len({cell for cell in filled if cell.isalpha()}) == len(filled)
-    if (short > 2 or words) and headings.IDENTITY & set(map(cells.plain, row)):
-        return False  # ring,98,99,01 or ring,a,b,c
-    figures = [cell for cell in filled if re.search(r"\d", cell)]
-    if figures == [str(n) for n in range(len(figures))] and (
-        len(figures) > 2 or filled == ["0"]
-    ):
-        return False  # pandas numbers its columns 0,1,2,3
-    steps = np.diff(years)
-    if len(years) > 1 and (steps > 0).all() and (steps < 10).all():
-        numbered = years[0] == 1 and len(years) > 2 and (steps == 1).all()
-        labelled = any(cells.plain(cell) in headings.FAMILIAR for cell in row)
-        if 1800 < years[0] < 2200 or (numbered or labelled and years[0] == 1):
-            return False
     if all(len(cell) == 1 for cell in filled) and "0" in filled:
         return True
     codes = [c for c in filled if cells.is_code(c)]
@@ -269,11 +273,12 @@ def build(
                 f"{uneven}",
                 line,
             )
-    for name, count in Counter(filter(None, names)).items():
-        if header and count > 1:
-            raise source.error(
-                f"two columns are headed {quoted(name)}.", header[0]
-            )
+    for _, i in cells.first_repeat(
+        [name or i for i, name in enumerate(names)]
+    ):
+        raise source.error(
+            f"two columns are headed {quoted(names[i])}.", header and header[0]
+        )
     return Table(
         source,
         names,

@@ -30,7 +30,9 @@ def read(
         }
         rest = [i for i, c in enumerate(names) if i not in later]
         never = [i for i in rest if _NEVER.search(names[i])]
-        released = [i for i in rest if _RELEASED.search(names[i])]
+        released = [
+            i for i in rest if _RELEASED.search(names[i]) and i not in never
+        ]
         if len(later) > 1 and never + released:
             body = rows[top + 1 :]
             break
@@ -62,17 +64,15 @@ def read(
             rest.remove(i)
             break
     never, released = ([i for i in c if i in rest] for c in (never, released))
-    released = [i for i in released if i not in never]
     counted = [*later, *never[:1], *released[:1]]
     written = {cell for i in later for cell in found.columns[i]}
-    if len(starts) != len(body) or not never + released:
-        return None
     # Beside histories, "released" is a year, a date or a yes.
     sizes = [cells.year_of(c) or 0 for c in found.columns[counted[-1]]]
-    events = all(map(cells.is_code, written))
-    if events and not any(1 < size < 1800 for size in sizes):
-        return None
-    if not never and written <= {"0", "1", ""}:
+    histories = (not never and written <= {"0", "1", ""}) or (
+        all(map(cells.is_code, written))
+        and not any(1 < size < 1800 for size in sizes)
+    )
+    if histories or len(starts) != len(body) or not never + released:
         return None
 
     source.limit(len(body) * len(later) ** 2, "cells")
@@ -91,13 +91,12 @@ def read(
     )
     again = counts.sum(axis=1)
     total = values[:, -1] if released else again + values[:, -1]
-    wrong = total != again + values[:, len(later)] if never else total < again
-    for row in np.flatnonzero(wrong).tolist():
-        raise found.error(
-            f"this row of the m-array does not add up to the {total[row]:.0f} "
-            "birds released.",
-            row,
-        )
+    found.refuse(
+        total != again + values[:, len(later)] if never else total < again,
+        "this row of the m-array does not add up to the <cell> birds "
+        "released.",
+        found.columns[counted[-1]],
+    )
     for i in rest:
         sums = [str(int(n)) for n in again], [str(int(n)) for n in total]
         column = list(found.columns[i])

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +10,13 @@ import pandas as pd
 from seabirds._core._histories import Histories
 from seabirds.files._parse import birds, cells, headings, layout
 from seabirds.files._parse.birds import Options, is_count
-from seabirds.files._parse.source import Row, Source, quoted
+from seabirds.files._parse.source import Row, Source
 from seabirds.files._parse.table import Table
 
 _RECORD = re.compile(
     r"^[ \t]*[\w.]{2,}([ \t]+[-+.\d]+)+[ \t]*;[ \t]*(/\*.*)?$", re.M
 )
+_COMMENT = re.compile(r"/\*(.*?)(\*/|\Z)", re.S)
 _GROUPS = re.compile(
     r"\bgroups *= *(\d{1,4})\b|(?<![=\d])\b(\d{1,4}) groups?\b(?! *[=\d])",
     re.I,
@@ -30,6 +30,15 @@ RECOVERIES = (
     "A recovery matrix counts dead birds, and this package has no model for "
     "dead recoveries."
 )
+_LIVE_ONLY = "This package has models for live recaptures only."
+_REFUSALS = {  # by a statement's first word
+    "recovery": f"this is a recovery matrix. {RECOVERIES}",
+    "known": f"these are known-fate data. {_LIVE_ONLY}",
+    "nest": f"these are nest-survival data. {_LIVE_ONLY}",
+    "glabel": "write a group's label as glabel(1)=Males;",
+    "time": "the time intervals are not whole numbers. Delete them, and give "
+    "the times with histories.replace(occasions=).",
+}
 _TAG = re.compile(r"(H|S|RC|\$?COV):(.*)", re.I)
 
 
@@ -49,10 +58,10 @@ def is_inp(source: Source, text: str) -> bool:
 
 def read_inp(source: Source, text: str, options: Options) -> Histories:
     """Read records of a history, frequencies, covariates and a semicolon."""
-    text, comments = _without_comments(source, text)
-    text, labelled, occasions = _without_statements(source, text)
-    source.limit(text.count(";"), "histories")
-    found = _records(source, text)
+    notes = [note[1] for note in itertools.islice(_COMMENT.finditer(text), 50)]
+    text = _without_comments(source, text)
+    labelled, occasions = _statements(source, text)
+    found = _records(source, _STATEMENT.sub(_line_breaks, text))
     width = len(found.names)
     events, codes, looked = birds.decode(found, found.columns[0], options)
     if occasions and len(occasions) != events.shape[1]:
@@ -63,18 +72,18 @@ def read_inp(source: Source, text: str, options: Options) -> Histories:
     values = found.numbers(range(1, width), ".").T
 
     groups = options.groups
-    names = [] if isinstance(groups, int | np.integer | None) else list(groups)
-    count = groups if isinstance(groups, int | np.integer) else len(names)
     if groups is None:
-        stated = {int(a or b) for a, b in _GROUPS.findall(comments)}
+        stated = {int(a or b) for a, b in _GROUPS.findall("\n".join(notes))}
         stated = {max(labelled)} if labelled else stated
         said = stated.pop() if len(stated) == 1 else None
-        count = _count_groups(found, values, said)
-        if said not in (None, count):
+        groups = _count_groups(found, values, said)
+        if said not in (None, groups):
             source.warn(
                 f"the file speaks of {said} groups, but its records show "
-                f"{count}. They are followed. If that is wrong, pass groups=."
+                f"{groups}. They are followed. If that is wrong, pass groups=."
             )
+    names = [] if isinstance(groups, int | np.integer) else list(groups)
+    count = groups if isinstance(groups, int | np.integer) else len(names)
     if not 1 <= count < width:
         raise found.error(
             f"there cannot be {count} groups with {width - 1} values after "
@@ -100,100 +109,68 @@ def read_inp(source: Source, text: str, options: Options) -> Histories:
     )
 
 
-def _without_comments(source: Source, text: str) -> tuple[str, str]:
-    """Take the comments out, leaving their line breaks behind."""
-    kept, comments, at = [], [], 0
-    while (start := text.find("/*", at)) >= 0:
-        end = text.find("*/", start + 2)
-        comment = text[start + 2 : end]
+def _without_comments(source: Source, text: str) -> str:
+    for note in _COMMENT.finditer(text):
         # An open comment would swallow the records up to the next one.
-        if end < 0 or ("/*" in comment and ";" in comment):
+        if not note[2] or ("/*" in note[1] and ";" in note[1]):
             raise source.error(
                 "a comment opens with /* and is not closed with */.",
-                text.count("\n", 0, start) + 1,
+                text.count("\n", 0, note.start()) + 1,
             )
-        kept += [text[at:start], " " + "\n" * comment.count("\n")]
-        comments.append(comment)
-        at = end + 2
-    return "".join([*kept, text[at:]]), "\n".join(comments[:50])
+    return _COMMENT.sub(_line_breaks, text)
 
 
-def _without_statements(
+def _line_breaks(match: re.Match) -> str:
+    """Blank out some text, so that the lines below keep their numbers."""
+    return " " + "\n" * match[0].count("\n")
+
+
+def _statements(
     source: Source, text: str
-) -> tuple[str, dict[int, str], list[int] | None]:
-    """Take out statements, giving the groups' labels and the occasions."""
+) -> tuple[dict[int, str], list[int] | None]:
+    """Read the groups' labels and the occasions, and refuse other data."""
     labels, occasions = {}, None
     for match in _STATEMENT.finditer(text):
-        word, rest = " ".join(match[1].lower().split()), match[2].strip()
-        cause = None
-        if word == "recovery matrix":
-            cause = f"this is a recovery matrix. {RECOVERIES}"
-        elif word in ("known fate", "nest survival"):
-            cause = (
-                f"these are {word.replace(' ', '-')} data. This package has "
-                "models for live recaptures only."
-            )
-        elif word == "glabel":
-            if label := re.fullmatch(r"\( *(\d{1,4}) *\) *=(.+)", rest):
-                labels[int(label[1])] = label[2].strip(" '\"")
-            else:
-                cause = "write a group's label as glabel(1)=Males;"
+        word, rest = match[1].lower().split()[0], match[2].strip()
+        label = re.fullmatch(r"\( *(\d{1,4}) *\) *=(.+)", rest)
+        gaps = list(map(cells.key, rest.lstrip("=").split()))
+        if word == "glabel" and label:
+            labels[int(label[1])] = label[2].strip(" '\"")
+        elif word == "time" and all(
+            g.isdecimal() and g.strip("0") for g in gaps
+        ):
+            occasions = [*itertools.accumulate(map(int, gaps), initial=1)]
         elif word != "proc":
-            gaps = list(map(cells.key, rest.lstrip("=").split()))
-            if all(gap.isdecimal() and gap.strip("0") for gap in gaps):
-                occasions = [*itertools.accumulate(map(int, gaps), initial=1)]
-            else:
-                cause = (
-                    "the time intervals are not whole numbers. Delete them, "
-                    "and give the times with histories.replace(occasions=)."
-                )
-        if cause:
-            raise source.error(cause, text.count("\n", 0, match.start()) + 1)
-    text = _STATEMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
-    return text, labels, occasions
+            line = text.count("\n", 0, match.start()) + 1
+            raise source.error(_REFUSALS[word], line)
+    return labels, occasions
 
 
 def _records(source: Source, text: str) -> Table:
     """Give a row for each record, which may run over several lines."""
-    lines, records = [], []
-    record: list[str] = []
-    missing = "the semicolon that ends this record is missing."
-    if ";" not in text:
-        missing += " If this is a plain table, pass separator=' '."
-    for number, line in enumerate(text.split("\n"), start=1):
-        parts = line.split(";")
-        for i, part in enumerate(parts, start=1):
-            words = part.split()
-            if words and not record:
-                lines.append(number)
-            elif (
-                words
-                and len(words[0]) == len(record[0])
-                and words[0].isalnum()
+    source.limit(text.count(";"), "histories")
+    rows, line = [], 1
+    for match in re.finditer(r"([\s;]*)([^;]*)(;?)", text):
+        gap, record, semicolon = match.groups()
+        line += gap.count("\n")
+        if words := tuple(record.split()):
+            # A record may run on, but not with another history.
+            if not semicolon or any(
+                len(word) == len(words[0]) and word.isalnum()
+                for word in re.findall(r"\n[^\S\n]*(\S+)", record)
             ):
-                # A record may run on, but not with another history.
-                raise source.error(missing, lines[-1])
-            record += words
-            if record and i < len(parts):
-                records.append(tuple(record))
-                record = []
-    if record:
-        raise source.error(missing, lines[-1])
-    if not records:
-        raise source.error("the file is empty of histories.")
-    width = Counter(map(len, records)).most_common(1)[0][0]
-    for start, values in zip(lines, records, strict=True):
-        if len(values) == 1:
-            raise source.error("the history has no frequency after it.", start)
-        if len(values) != width:
-            raise source.error(
-                f"{len(values) - 1} values follow this history, but "
-                f"{width - 1} follow most. Is a value or a semicolon missing?",
-                start,
-            )
-    names = [f"value {i}" for i in range(width)]
-    columns = ([values[i] for values in records] for i in range(width))
-    return Table(source, names, list(columns), lines)
+                raise source.error(
+                    "the semicolon that ends this record is missing. If this "
+                    "is a plain table, name its separator with separator=.",
+                    line,
+                )
+            rows.append((line, words))
+        line += record.count("\n")
+    advice = "Is a frequency, a covariate or a semicolon missing?"
+    found = layout.build(source, None, rows, advice)
+    if len(found.names) == 1:
+        raise found.error("the history has no frequency after it.")
+    return found
 
 
 def _count_groups(found: Table, values: np.ndarray, stated: int | None) -> int:
@@ -212,19 +189,16 @@ def _count_groups(found: Table, values: np.ndarray, stated: int | None) -> int:
     kinds = set(zip(written, (values < 0).any(axis=1).tolist(), strict=True))
     one_each = (abs(values[:, 0]) == 1).all()
     summary = len(kinds) == len(written) and not one_each
-    doubt = ""
     if stated is not None and not 1 <= stated <= whole:
         return stated  # which is refused, with the reason
     if stated is not None and complete[stated - 1]:
         full = (used[:, stated - 1] == stated).all()
-        if stated > max(apart, 1) and (
+        if stated <= max(apart, 1) or not (
             one_each
             or (full and not summary)
             or (apart > 1 and (values[:, apart] != 0).all())
             or (apart > 1 and len(kinds) < len(written))
         ):
-            doubt = f"the file speaks of {stated} groups, but "
-        else:
             if summary and max(apart, 1) < stated < whole == values.shape[1]:
                 found.source.warn(
                     f"the file speaks of {stated} groups, so the other values "
@@ -236,6 +210,7 @@ def _count_groups(found: Table, values: np.ndarray, stated: int | None) -> int:
         return apart
     elif whole == values.shape[1] and (summary or not used[:, -2].all()):
         return whole
+    doubt = f"the file speaks of {stated} groups, but " if stated else ""
     raise found.error(
         f"{doubt}the first {whole} values after each history could be "
         "frequencies of groups, or covariates. Say how many are frequencies "
@@ -251,7 +226,7 @@ def tidy_headed(source: Source, text: str) -> str | None:
     )
     if header is None:
         return None
-    text = _without_comments(source, text)[0]
+    text = _without_comments(source, text)
     marks = [mark for mark in ",;\t" if mark in header.strip().rstrip(";")]
     if ";" not in marks:
         text = re.sub(r"(?m);[ \t]*$", "", text)
@@ -320,19 +295,22 @@ def _is_factor(found: Table, i: int) -> bool:
 
 def _removed(found: Table, flags: int, sizes: int) -> list[str]:
     """Make the number of birds negative where they were removed."""
-    signed = []
-    for line, flag, size in zip(
-        found.lines, found.columns[flags], found.columns[sizes], strict=True
-    ):
-        kept, birds = cells.key(flag) in ("0", ""), size.lstrip("-")
-        if not kept and cells.key(flag).lstrip("-") not in ("1", birds):
-            raise found.source.error(
-                f"RC: is 0, or else 1 or -1 if the row's birds were removed, "
-                f"not {quoted(flag)}. Give removed birds a row of their own.",
-                line,
-            )
-        signed.append(size if kept else f"-{birds}")
-    return signed
+    rows = [
+        (cells.key(flag), size, size.lstrip("-"))
+        for flag, size in zip(
+            found.columns[flags], found.columns[sizes], strict=True
+        )
+    ]
+    found.refuse(
+        [
+            rc not in ("0", "") and rc.lstrip("-") not in ("1", n)
+            for rc, _, n in rows
+        ],
+        "RC: is 0, or else 1 or -1 if the row's birds were removed, not "
+        "<cell>. Give removed birds a row of their own.",
+        found.columns[flags],
+    )
+    return [size if rc in ("0", "") else f"-{n}" for rc, size, n in rows]
 
 
 def _stacked(found: Table, sizes: list[int]) -> Table:

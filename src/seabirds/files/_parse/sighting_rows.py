@@ -1,6 +1,7 @@
 """Build capture histories from a table with one row a sighting."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -65,7 +66,8 @@ def read(found: Table, who: int, when: int, options: Options) -> Histories:
     if not len(rows):
         raise source.error("no bird was ever seen.")
     sightings = found.select(rows)
-    _all_alive(sightings, who, options)
+    chosen = [who, None if options.state is None else state]
+    _all_alive(sightings, [*chosen, *map(found.find, options.where or ())])
     for i in set(found.named(headings.SPECIES)) - {group}:
         found.warn_if_pooled(i, np.zeros(len(bird)), "name it with group=")
 
@@ -180,7 +182,7 @@ def _events(
         return event, ["0", "1"]
     found = found.select(np.flatnonzero(seen))
     at, states = found.labels(state, "state", "Or pass state=False.")
-    codes = list(options.codes or _state_codes(found, states))
+    codes = list(options.codes or _state_codes(found, state, states))
     found.source.limit(len(codes), "states")
     event[seen] = number = pd.Index(codes).get_indexer(pd.Index(states))[at]
     found.refuse(
@@ -200,13 +202,14 @@ def _events(
     return event, codes
 
 
-def _state_codes(found: Table, states: list[str]) -> list[str]:
+def _state_codes(found: Table, i: int, states: list[str]) -> list[str]:
     """List "not seen" and then the states, with each digit as its number."""
-    for word in (word for word in states if cells.key(word) in _UNSEEN):
-        raise found.source.error(
-            f"{quoted(word)} may be no sighting. List the states with codes=, "
-            "'not seen' first."
-        )
+    found.refuse(
+        found.each(i, lambda cell: cells.key(cell) in _UNSEEN),
+        "<cell> may be no sighting. List the states with codes=, 'not seen' "
+        "first.",
+        found.columns[i],
+    )
     if "0" in states:
         found.source.warn("the state 0 is taken to mean 'not seen'.")
     codes = ["0", *sorted(set(states) - {"0"})]
@@ -215,13 +218,10 @@ def _state_codes(found: Table, states: list[str]) -> list[str]:
     return codes
 
 
-def _all_alive(found: Table, who: int, options: Options) -> None:
+def _all_alive(found: Table, chosen: Sequence[int | None]) -> None:
     """Refuse records of dead birds, unless their column has been chosen."""
-    settled = [who, *map(found.find, options.where or ())]
-    settled += found.named(headings.RING | headings.SITE)
-    if options.state is not None and options.state is not False:
-        settled.append(found.find(options.state))
-    for i in sorted(set(found.filled()) - set(settled)):
+    settled = {*chosen, *found.named(headings.RING | headings.SITE)}
+    for i in sorted(set(found.filled()) - settled):
         heading = cells.plain(found.names[i])
         written = list(dict.fromkeys(found.columns[i]))
         dead = list(filter(_DEAD.search, written))
@@ -231,22 +231,20 @@ def _all_alive(found: Table, who: int, options: Options) -> None:
             dead += [c for c in written if c in ("X", "D")]
         elif heading == "condition" and {"7", "8"} & set(written):  # EURING
             dead += [c for c in written if c in ("1", "2", "3")]
-        if not dead:
-            continue
-        cause = (
-            f"{quoted(dead[0])} in column {found.heading(i)} may mean a "
-            "dead recovery, and the models are for live recaptures."
-        )
-        line = found.line_of(i, dead[0])
-        if (
-            len(written) <= 12 and len(dead[0].split()) <= 2
-        ):  # codes, not notes
-            raise found.source.error(
-                f"{cause} It holds {', '.join(map(quoted, written))}. With "
-                "where=, keep every value that means alive, ringings too.",
-                line,
+        for word in dead[:1]:
+            cause = (
+                f"{quoted(word)} in column {found.heading(i)} may mean a "
+                "dead recovery, and the models are for live recaptures."
             )
-        found.source.warn(f"{cause} The bird is counted as alive.", line)
+            line = found.lines[found.columns[i].index(word)]
+            if len(written) <= 12 and len(word.split()) <= 2:  # not notes
+                raise found.source.error(
+                    f"{cause} It holds {', '.join(map(quoted, written))}. "
+                    "With where=, keep every value that means alive, ringings "
+                    "too.",
+                    line,
+                )
+            found.source.warn(f"{cause} The bird is counted as alive.", line)
 
 
 def _first(bird: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -303,8 +301,8 @@ def _at_marking(
     if age is None:
         return kept
     # Years stay as at marking, or keep pace with the calendar. Codes jump.
-    start = birds.ages_in(marked.columns[age])
-    gain = birds.ages_in(found.columns[age]) - start[bird]
+    start = birds.ages_in(marked, age)
+    gain = birds.ages_in(found, age) - start[bird]
     later = (since > 0) & ~np.isnan(gain)
     rising = later.sum() > 2 and (gain == since)[later].mean() > 0.95
     steady = ((gain == since) | (gain == 0))[later].all()

@@ -61,7 +61,7 @@ class Source:
                 f"Give a file's path, not a {type(path).__name__}."
             )
         self.path, self.encoding = Path(path).expanduser(), encoding
-        self.sheet, self.skip = sheet, skip
+        self.sheet, self.skip = sheet, max(skip, 0)
         self.separator = separator  # as given, until `rows` has found it
         self.assumed: str | None = None  # a code page that we had to choose
         try:
@@ -131,10 +131,8 @@ class Source:
                 "this is not text. Save the data as CSV or .xlsx.",
                 text.count("\n", 0, control.start()) + 1,
             )
-        if self.skip < 1:
-            return text
-        *above, rest = (text + "\n").split("\n", self.skip)
-        return "\n" * len(above) + rest
+        parts = text.split("\n", self.skip)
+        return "\n" * len(parts[: self.skip]) + "".join(parts[self.skip :])
 
     def rows(self, text: str | None) -> list[Row]:
         """Split the text, or else the worksheet, leaving out blank rows."""

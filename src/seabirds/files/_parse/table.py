@@ -82,7 +82,7 @@ class Table:
         named = [i for i in self.named(familiar) if i not in taken]
         if len(named) > 1:
             raise self.source.error(
-                f"any of {[self.names[i] for i in named]} could be the "
+                f"any of {self.listing(named)} could be the "
                 f"{name}. Choose with {name}=."
             )
         return named[0] if named else None
@@ -119,9 +119,6 @@ class Table:
         return column[0] in ("0", "1") and all(
             cell == str(n) for n, cell in enumerate(column, int(column[0]))
         )
-
-    def line_of(self, i: int, cell: str) -> int:
-        return self.lines[self.columns[i].index(cell)]
 
     def each(self, i: int, read: Callable[[str], object]) -> np.ndarray:
         """Apply a function to a column, once for each different cell."""
@@ -170,17 +167,16 @@ class Table:
             f"the {what} is missing from column {self.heading(i)}. Fill it in "
             f"on every row. {advice}".strip(),
         )
-        spelt: dict[str, str] = {}
-        for name in names:
-            bare = cells.plain(name.removesuffix(".0")).lstrip("0") or name
-            if (other := spelt.setdefault(bare, name)) != name:
-                self.source.warn(
-                    f"{quoted(name)} and {quoted(other)} are kept apart. If "
-                    f"they are one {what}, spell them alike, and look for "
-                    "more such pairs.",
-                    self.line_of(i, name),
-                )
-                break
+        bare = [
+            cells.plain(n.removesuffix(".0")).lstrip("0") or n for n in names
+        ]
+        for one, other in cells.first_repeat(bare):
+            self.doubt(
+                at == other,
+                f"<cell> and {quoted(names[one])} are kept apart. If they are "
+                f"one {what}, spell them alike, and look for more such pairs.",
+                self.columns[i],
+            )
         return at, names
 
     def warn_if_pooled(self, i: int, series: np.ndarray, advice: str) -> None:

@@ -3,7 +3,6 @@
 import calendar
 import contextlib
 import datetime
-import itertools
 import re
 
 import numpy as np
@@ -29,13 +28,9 @@ _DATE = re.compile(rf"(?:{_PART}[-/., ]+)?{_PART}[-/., ]+{_PART}\.?")
 _ORDERS = "dmy", "mdy", "ymd"
 
 
-def is_date(cell: str) -> bool:
-    return bool(_readings(cell))
-
-
 def is_time(cell: str) -> bool:
     """Say whether a cell is a year in full, a season or a date."""
-    return 1800 < (cells.year_of(cell) or 0) < 2200 or is_date(cell)
+    return 1800 < (cells.year_of(cell) or 0) < 2200 or bool(dates_in(cell))
 
 
 def time_in(heading: str) -> str | None:
@@ -76,6 +71,9 @@ def read(
     if date_order not in (None, *_ORDERS):
         raise DataError(f"date_order is one of {_ORDERS}, not {date_order!r}.")
     at, written = cells.distinct(found.columns[when])
+    found.refuse(
+        (np.array(written, object) == "")[at], "the year or date is missing."
+    )
     years = {cell: year_in(cell) for cell in written}
     dated = [cell for cell in written if years[cell] is None]
     dates = _dates(found, when, dated, date_order)
@@ -87,10 +85,12 @@ def read(
             month[bare] = found.each(i, _month)[bare]
 
     start = season_start or 1
-    if season_start is None and _cross_new_year(month[month > 0]):
-        used = (calendar.month_abbr[n] for n in np.unique(month[month > 0]))
+    used = np.unique(month[month > 0])
+    pause = np.diff(used, append=used[:1] + 12)  # the last spans the New Year
+    if season_start is None and len(used) > 1 and pause[-1] < max(2, *pause):
+        months = ", ".join(calendar.month_abbr[n] for n in used)
         question = (
-            f"there are records in {', '.join(used)}, so a season may run "
+            f"there are records in {months}, so a season may run "
             "across the New Year. Give the month in which it starts, from 1 "
             "to 12, with season_start=."
         )
@@ -103,7 +103,7 @@ def read(
         found.columns[when],
     )
     year = year - ((month > 0) & (month < start))
-    _check_gaps(found, year, longest_gap)
+    _check_gaps(found, when, year, longest_gap)
     return year, np.where(month > 0, (month - start) % 12 * 32 + day, 0)
 
 
@@ -116,10 +116,8 @@ def _dates(
         return found.error(cause, found.columns[when].index(cell))
 
     orders = [order] if order else list(_ORDERS)
-    readings = {cell: _readings(cell) for cell in written}
+    readings = {cell: dates_in(cell) for cell in written}
     for cell, dates in readings.items():
-        if not cell:
-            raise error("the year or date is missing.", cell)
         if not dates:
             raise error(
                 f"{quoted(cell)} is not a year such as 1990, a season such as "
@@ -150,7 +148,7 @@ def _dates(
     return {c: d[orders[0]].timetuple()[:3] for c, d in readings.items()}
 
 
-def _readings(cell: str) -> dict[str, datetime.date]:
+def dates_in(cell: str) -> dict[str, datetime.date]:
     """Give the date that a cell means in each order that fits it."""
     cell = _CLOCK.sub("", cell[:60])
     match = (
@@ -187,29 +185,17 @@ def _month(cell: str) -> int:
     return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
 
 
-def _cross_new_year(months: np.ndarray) -> bool:
-    """Say whether the year's longest break is other than at its end."""
-    used = np.unique(months)
-    if len(used) < 2:
-        return False
-    winter = used[0] + 12 - used[-1]
-    return bool(winter == 1 or winter < np.diff(used).max())
-
-
-def _check_gaps(found: Table, year: np.ndarray, longest: int) -> None:
-    years = np.unique(year).tolist()
-    for low, high in itertools.pairwise(years):
-        if high < 100 and high - low > 50:
-            raise found.error(
-                f"the years {high} and {low:02} seem to lie either side of a "
-                "new century. Write every year in full.",
-                int((year == low).argmax()),
-            )
-        if high - low > longest:
-            early = low < years[len(years) // 2] and high < 2100
-            stray = low if early else high
-            raise found.error(
-                f"the year {stray} is over {longest} years from the rest. "
-                "Correct it, and write every year in full.",
-                int((year == stray).argmax()),
-            )
+def _check_gaps(
+    found: Table, when: int, year: np.ndarray, longest: int
+) -> None:
+    """Refuse a mistyped year, and two-digit years that span a new century."""
+    years = np.unique(year)
+    low, high = years[:-1], years[1:]
+    far = high - low > np.where(high < 100, 50, longest)
+    early = (low < years[len(years) // 2]) & (high < 2100)
+    found.refuse(
+        np.isin(year, np.where(early, low, high)[far]),
+        "<cell> is many years from the rest. Correct it, and write every year "
+        "in full.",
+        found.columns[when],
+    )
