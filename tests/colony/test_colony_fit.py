@@ -192,6 +192,8 @@ def test_sources_that_disagree_draw_a_warning():
     given, _ = simulate(LIVES["shag"], 800, 15, np.random.default_rng(1))
     given["counts"] *= 1.15 ** (given["counts"].index - 2010)
     given["counts"] = given["counts"].round()
+    # Left free, the counts' error would grow to explain much of the gap.
+    given["priors"] = {"count_error": (0.3, 0.01)}
     with pytest.warns(UserWarning, match="disagree.*immigration=True"):
         fit = colony.fit(**given, seed=1)
     assert fit.check()["fit"].iloc[-1] == "poor"

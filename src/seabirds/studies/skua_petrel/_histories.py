@@ -49,7 +49,7 @@ def compress(histories: ArrayLike) -> hmm.Tree:
     return hmm.compress(histories, n_states=5, reveals=reveals)
 
 
-def matrices(rates: Any, recognition: Any) -> dict[str, Any]:
+def matrices(rates: ArrayLike, recognition: ArrayLike) -> dict[str, list]:
     """Give the three arrays of :mod:`seabirds.hmm`, as nested lists.
 
     They make a multievent model: a hidden Markov model of capture histories
@@ -76,9 +76,9 @@ def matrices(rates: Any, recognition: Any) -> dict[str, Any]:
     models to uncertain states. Biometrics 61, 442-447.
     """
     axes = Axes(None, _LABELS)
-    rates = axes.plain(rates, "rates")
-    recognition = axes.plain(recognition, "recognition")
-    shapes = np.shape(rates), np.shape(recognition)
+    yearly = axes.plain(rates, "rates")
+    known = axes.plain(recognition, "recognition")
+    shapes = np.shape(yearly), np.shape(known)
     if shapes[0][1:] != (N_RATES,) or shapes[1] != (4,):
         raise DataError(
             f"Give one species' rates, of shape (step, {N_RATES}), and 4 "
@@ -86,11 +86,11 @@ def matrices(rates: Any, recognition: Any) -> dict[str, Any]:
         )
     # A history starts with a breeding attempt, and the three outcomes lead
     # to the same rates, so their shares at first capture are left equal.
-    first = [[0, *row[1:]] for row in _event(1 / 3, 0.0, recognition)]
+    first = [[0, *row[1:]] for row in _event(1 / 3, 0.0, known)]
     return {
-        "first": [first] * (len(rates) + 1),
-        "transition": [_transition(*year[:8]) for year in rates],
-        "event": [_event(year[8], year[9], recognition) for year in rates],
+        "first": [first] * (len(yearly) + 1),
+        "transition": [_transition(*year[:8]) for year in yearly],
+        "event": [_event(year[8], year[9], known) for year in yearly],
     }
 
 

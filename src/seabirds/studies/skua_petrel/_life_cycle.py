@@ -105,11 +105,11 @@ class LifeCycle:
         self,
         chance: ipm.Chance,
         *,
-        intercept: Any,
-        year_sd: Any,
-        recognition: Any,
-        slope: Any = (),
-    ) -> dict[str, Any]:
+        intercept: np.ndarray,
+        year_sd: np.ndarray,
+        recognition: np.ndarray,
+        slope: Sequence[float] | np.ndarray = (),
+    ) -> dict[str, list]:
         """Draw the yearly rates alone, with no population behind them.
 
         Each is a logistic regression with a random year effect.
@@ -140,17 +140,17 @@ class LifeCycle:
         self,
         chance: ipm.Chance,
         *,
-        intercept: Any,
-        year_sd: Any,
-        recognition: Any,
-        young_logit: Any,
-        young_slope: Any,
-        recruitment: Any,
-        first: Any,
-        first_best: Any,
-        count_sd: Any,
-        slope: Any = (),
-    ) -> dict[str, Any]:
+        intercept: np.ndarray,
+        year_sd: np.ndarray,
+        recognition: np.ndarray,
+        young_logit: np.ndarray,
+        young_slope: np.ndarray,
+        recruitment: np.ndarray,
+        first: np.ndarray,
+        first_best: np.ndarray,
+        count_sd: np.ndarray,
+        slope: Sequence[float] | np.ndarray = (),
+    ) -> dict[str, list]:
         """Step the rates and the numbers through the years together.
 
         The parameters from ``recognition`` to ``count_sd`` have a row for each
@@ -315,9 +315,9 @@ class _Rates:
         self,
         cycle: LifeCycle,
         chance: ipm.Chance,
-        intercept: Any,
-        slope: Any,
-        year_sd: Any,
+        intercept: np.ndarray,
+        slope: Sequence[float] | np.ndarray,
+        year_sd: np.ndarray,
     ) -> None:
         for name, values, dim in (
             ("intercept", intercept, "rate"),

@@ -1,7 +1,7 @@
 """One year in the life of either species."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from seabirds import ipm
 
@@ -25,26 +25,26 @@ class Birds(NamedTuple):
         Skuas with two chicks, or petrels that fledged the chick.
     """
 
-    juvenile1: Any
-    juvenile2: Any
-    juvenile3: Any
-    waiting: Any
-    resting: Any
-    failed: Any
-    middle: Any
-    best: Any
+    juvenile1: float
+    juvenile2: float
+    juvenile3: float
+    waiting: float
+    resting: float
+    failed: float
+    middle: float
+    best: float
 
 
 def winter(
     chance: ipm.Chance,
     last: Birds,
-    survival: Sequence[Any],
-    young_survival: Sequence[Any],
-    recruitment: Any,
+    survival: Sequence[float],
+    young_survival: Sequence[float],
+    recruitment: float,
     chicks: tuple[int, int],
     immigrants: float,
-    count: tuple[float, Any],
-) -> tuple[list[Any], list[Any]]:
+    count: tuple[float, float],
+) -> tuple[list[float], list[float]]:
     """Draw births, survival and recruitment between two seasons.
 
     Parameters
@@ -92,11 +92,11 @@ def winter(
 
 def summer(
     chance: ipm.Chance,
-    arrivals: Sequence[Any],
-    breeding: Sequence[Any],
-    first_step: Sequence[Any],
-    second_step: Sequence[Any],
-) -> list[Any]:
+    arrivals: Sequence[float],
+    breeding: Sequence[float],
+    first_step: Sequence[float],
+    second_step: Sequence[float],
+) -> list[float]:
     """Sort the adults by how far they get in the breeding season.
 
     Each probability is a pair: for last season's breeders, and for the rest.
