@@ -38,6 +38,8 @@ def test_a_true_frequency_needs_no_keyword(saved):
 def test_a_bird_twice_is_refused(saved):
     with pytest.raises(DataError, match="line 4.*'A1'.*first on line 2"):
         read_histories(saved("ring,ch|A1,100|A2,110|A1,011"))
+    unringed = "ring,ch|A1,100|A2,110|A3,110|NA,011|NA,011"
+    assert read_histories(saved(unringed)).n_birds == 5
     by_sex = "id,sex,ch|1,F,100|2,F,110|1,M,011"
     assert read_histories(saved(by_sex)).n_birds == 3
 

@@ -232,6 +232,34 @@ def test_doubtful_histories(save, text, message, remedy):
         assert birds.n_birds == 2
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("/* a\nb */ 101 1\n 2.5;;\n\n011 1;\n110 1 3.5;", "line 5.*2 cells"),
+        ("\n101;\n011;", "line 2.*no frequency"),
+        ("101 0;\n011 0;", "no birds"),
+        ("/* only a comment */", "no rows"),
+        ("\nglabel Males;\n101 1;", r"line 2.*glabel\(1\)"),
+        ("time interval 1 0.5;\n101 1;", "line 1.*not whole"),
+        ("time interval 1;\n101 1;", "1 time intervals.*3 occasions"),
+        ("known  fate group=1;\n10 2;", "line 1.*known-fate"),
+        ("Nest survival group=1;\n1 9 9 0 1;", "line 1.*nest-survival"),
+    ],
+)
+def test_damaged_mark_files(save, text, message):
+    with pytest.raises(DataError, match=message):
+        read_histories(save(text, name="birds.inp"))
+
+
+def test_skipped_lines_keep_their_numbers(save):
+    path = save("1989,4\n1990,5\n1991,x")
+    with pytest.raises(DataError, match="line 3.*'x'"):
+        read_series(path, skip=1)
+    for skip in 3, 4:
+        with pytest.raises(DataError, match="empty"):
+            read_series(path, skip=skip)
+
+
 def test_columns_find_their_parts(save):
     birds = read_histories(
         save("id;y2002;y2001;Sex;FREQ;mass\na;0;1;M;-2;1,5\nb;1;1;F;3;NA")

@@ -223,8 +223,6 @@ def _is_data(row: Sequence[str], width: int) -> bool:
     filled = [cell for cell in row if cell]
     if _is_header(filled):
         return False
-    if all(len(cell) == 1 for cell in filled) and "0" in filled:
-        return True
     codes = [c for c in filled if cells.is_code(c)]
     coded = len(codes) > 1 or any(map(str.isdigit, codes))
     if coded and 2 * len(codes) >= len(filled) > 1:
