@@ -2,6 +2,7 @@
 
 import sys
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import nutpie
@@ -24,7 +25,12 @@ def fit_of(values, divergent=0):
     return xr.DataTree.from_dict(
         {
             "posterior": xr.Dataset({"x": (dims, values)}),
-            "sample_stats": xr.Dataset({"diverging": (dims[:2], diverging)}),
+            "sample_stats": xr.Dataset(
+                {
+                    "diverging": (dims[:2], diverging),
+                    "logp": (dims[:2], values[..., 0]),
+                }
+            ),
         }
     )
 
@@ -158,8 +164,8 @@ def test_an_interrupted_run_keeps_the_draws_that_it_made(monkeypatch):
         [first, second.slice(0, 10)] for first, second in raw.get_arrow_trace()
     ]
     stopped = SimpleNamespace(get_arrow_trace=lambda: cut)
-    monkeypatch.setattr(nutpie, "sample", lambda *_, **__: stopped)
-    posterior = sampling.sample(compiled, **options)["posterior"]
+    monkeypatch.setattr(nutpie, "sample", mock.Mock(side_effect=[stopped]))
+    posterior = sampling.sample(compiled, ensure=["x"], **options)["posterior"]
     assert list(posterior.data_vars) == ["x"]
     assert posterior["x"].count("draw").values.tolist() == [20, 0]
 

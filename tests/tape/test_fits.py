@@ -3,6 +3,7 @@
 import gc
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import arviz_stats as azs
@@ -120,7 +121,6 @@ def test_a_fault_that_only_the_draws_reach_is_caught(monkeypatch, by_nutpie):
         "CompiledPyMCModel",
         "_prepare_dims_and_coords",
         "_rv_dict_to_flat_array_wrapper",
-        "_wrap_with_lock",
     ],
 )
 def test_nutpie_may_lose_a_private_name(monkeypatch, by_nutpie, name):
@@ -202,6 +202,46 @@ def test_pymcs_keywords_work(model):
         )
         assert list(fit["posterior"].data_vars) == ["twice"]
         assert fit["posterior"]["twice"].equals(ours["posterior"]["twice"])
+
+
+def test_what_is_ensured_is_kept(model):
+    options = {"var_names": {model["twice"]}, "ensure": "rate"}
+    fit = sampling.sample(model, seed=1, **options)
+    assert list(fit["posterior"].data_vars) == ["twice", "rate"]
+
+
+def test_threads_may_share_a_compiled_model(model):
+    compiled = sampling.compile_model(model)
+
+    def draws(n):
+        new = compiled.with_data(counts=[n, n])
+        return sampling.sample(new, seed=1, draws=9, tune=9)["posterior"]
+
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(draws, range(24)))
+    assert all(fit.equals(draws(n)) for n, fit in enumerate(together))
+
+
+def test_new_data_may_be_too_long_for_the_tape():
+    with pm.Model() as model:
+        x = pm.Data("x", [1.0, 2.0])
+        pm.Deterministic("line", x * pm.Normal("slope"))
+    long = sampling.compile_model(model).with_data(x=np.arange(40_000.0))
+    assert not long.taped
+    assert x.get_value().tolist() == [1, 2]
+    for compiled, last in (long, 39_999), (long.with_data(x=[0, 7]), 7):
+        draws = sampling.sample(compiled, seed=1, draws=2, tune=2)["posterior"]
+        expected = last * draws["slope"].values
+        np.testing.assert_allclose(draws["line"][..., -1], expected)
+
+
+def test_labels_changed_after_compiling_are_warned_of():
+    with pm.Model(coords={"site": ["a", "b"]}) as model:
+        pm.Normal("x", pm.Data("centre", [0.0, 1.0], dims="site"), dims="site")
+        compiled = sampling.compile_model(model)
+        pm.set_data({"centre": [1.0, 0.0]}, coords={"site": ["b", "a"]})
+    with pytest.warns(UserWarning, match="coords have changed"):
+        compiled.with_data()
 
 
 @pytest.mark.parametrize("side", [-1, 1])

@@ -234,6 +234,7 @@ def falls_back(model, reason):
 @pytest.mark.parametrize(
     ("step", "reason"),
     [
+        (lambda x: x + pm.Normal.dist(), "'step' needs a random draw"),
         (lambda x: (x > 5) + (x > 6), "a sum of truth values"),
         (lambda x: pt.arange(3)[(x > 5) * 2], "a varying index"),
         (lambda x: pt.linalg.det(x + pt.eye(3)[None]), "'step' needs Det"),

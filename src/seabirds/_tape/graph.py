@@ -60,14 +60,14 @@ class Walk:
             return Value(variable.data)
         if variable not in self.values:
             for node in toposort([variable], self.values):
+                if isinstance(node.op, RNGConsumerOp):
+                    raise NotImplementedError("a random draw")
                 found = self._step(node, list(map(self.value, node.inputs)))
                 self.values.update(zip(node.outputs, found, strict=False))
         return self.values[variable]
 
     def _step(self, node: Apply, inputs: list[Value]) -> list[Value]:
         op = node.op
-        if isinstance(op, RNGConsumerOp):
-            raise NotImplementedError("a random draw")
         if isinstance(op, OpFromGraph):
             given = dict(zip(op.inner_inputs, inputs, strict=True))
             inner = Walk(self.tape, given, self.budget)

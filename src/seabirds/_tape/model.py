@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pymc as pm
+from numpy.typing import ArrayLike
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, ancestors, clone_replace
 
@@ -43,6 +44,7 @@ class Compiled:
                 "leave out missing counts."
             )
         self.model, self.initvals, self.var_names = model, initvals, var_names
+        self.labels = dict(model.coords)
         used = [*model.named_vars.values(), *model.rvs_to_values.values()]
         self.data = data or {
             variable: variable.get_value()
@@ -77,30 +79,36 @@ class Compiled:
                 "longer wait."
             )
         self.taped = None
-        self.sampler = private.nutpie().compile_pymc_model(
-            self.model, initial_points=self.initvals, var_names=self.var_names
-        )
-        # PyMC read the model's present data, which pm.set_data may have moved.
-        self._hand_over(
-            v
-            for v, values in self.data.items()
-            if not np.array_equal(values, v.get_value(), equal_nan=True)
-        )
+        # PyMC reads the data, and their shapes, from the model itself.
+        with contextlib.ExitStack() as afterwards:
+            for variable, values in self.data.items():
+                afterwards.callback(variable.set_value, variable.get_value())
+                variable.set_value(values)
+            self.sampler = private.nutpie().compile_pymc_model(
+                self.model,
+                initial_points=self.initvals,
+                var_names=self.var_names,
+            )
 
-    def _hand_over(self, changed: Iterable[Any]) -> None:
-        for variable in changed:
-            with contextlib.suppress(KeyError):  # the density does not use it
-                new = {str(variable.name): self.data[variable]}
-                self.sampler = self.sampler.with_data(**new)
-
-    def with_data(self, **updates: Any) -> Self:
+    def with_data(self, **updates: ArrayLike) -> Self:
         """Give the same model with new values for some of its ``pm.Data``."""
+        if any(self.model.coords[d] is not c for d, c in self.labels.items()):
+            warn(
+                "The model's coords have changed since compile_model, so they "
+                "may not be those of the data that it kept. Call it again."
+            )
         changed = dict(map(self._checked, updates, updates.values()))
         new = self._with(data={**self.data, **changed})
-        if self.taped:
+        resized = any(
+            a.shape != self.data[v].shape for v, a in changed.items()
+        )
+        if self.taped or resized:
             new._tape()
         else:
-            new._hand_over(changed)
+            for variable, values in changed.items():
+                with contextlib.suppress(KeyError):  # the fit does not use it
+                    update = {variable.name: values}
+                    new.sampler = new.sampler.with_data(**update)
         if self.adaptation:
             return new.with_transform_adapt(**self.adaptation)
         return new
@@ -182,7 +190,7 @@ class Compiled:
 
 
 def ready(
-    model: Any, initvals: Mapping | None, var_names: Sequence[str] | None
+    model: Any, initvals: Mapping | None, var_names: list[str] | None
 ) -> Any:
     """Compile a model, unless it is compiled and needs no change."""
     data = None
@@ -190,19 +198,25 @@ def ready(
         return Compiled(model) if isinstance(model, pm.Model) else model
     if isinstance(model, Compiled):
         model, data = model.model, model.data
+    if not isinstance(model, pm.Model):
+        raise DataError("initvals and var_names need the pm.Model itself.")
     if not isinstance(initvals, Mapping | None):
         raise DataError("initvals must be one dictionary, for all the chains.")
-    kept = None if var_names is None else np.ravel(var_names).tolist()
-    for what, names, variables in [
+    for what, given, variables in [
         ("initvals", initvals, model.free_RVs),
-        ("var_names", kept, model.unobserved_RVs),
+        ("var_names", var_names, model.unobserved_RVs),
     ]:
-        known = [variable.name for variable in variables]
-        if odd := [
-            n for n in names or () if getattr(n, "name", n) not in known
-        ]:
+        known = names(variables)
+        if odd := [name for name in names(given or ()) if name not in known]:
             raise DataError(f"{what} has {odd}, which are not among {known}.")
-    return Compiled(model, initvals, kept, data)
+    return Compiled(model, initvals, var_names, data)
+
+
+def names(variables: Iterable) -> list[str]:
+    """List the names of some variables, given as such or by name."""
+    if isinstance(variables, str):
+        return [variables]
+    return [getattr(variable, "name", variable) for variable in variables]
 
 
 def _in_order(values: Any, dims: Sequence, coords: Mapping, name: str) -> Any:

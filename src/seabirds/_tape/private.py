@@ -66,7 +66,7 @@ def for_sampler(
     layout = list(shapes), [None] * len(shapes), list(shapes.values())
     dims, coords = theirs._prepare_dims_and_coords(model, layout, transformed)
     flat_start = theirs._rv_dict_to_flat_array_wrapper(
-        theirs._wrap_with_lock(start), list(free), [shapes[n] for n in free]
+        start, list(free), [shapes[n] for n in free]
     )
     density, expand = replay.for_nutpie()
     return theirs.CompiledPyMCModel(

@@ -1,6 +1,7 @@
 """Tape a PyMC model, and hold the tape to PyTensor's own evaluation."""
 
 import functools
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -50,12 +51,19 @@ class Graphs:
         sums = {v.name: p.sum() for v, p in zip(terms, logps, strict=True)}
         self.terms = _rewritten(sums, model)
         self.stored = _rewritten(stored, model)
-        self.start = make_initial_point_fn(
+        # Every set of data shares these functions, which are not reentrant.
+        self.lock = threading.Lock()
+        self._start = make_initial_point_fn(
             model=model,
             overrides=dict(initvals or {}),
             jitter_rvs=set(model.free_RVs),
             return_transformed=True,
         )
+
+    def start(self, seed: int | None) -> dict[str, np.ndarray]:
+        """Give a random starting point, on the sampler's own scale."""
+        with self.lock:
+            return self._start(seed)
 
     @functools.cached_property
     def by_pytensor(self) -> Callable:
@@ -140,7 +148,7 @@ class Taped:
         x = np.concatenate([array.ravel() for array in values])
         (density,), memory = replay.forward(x, *self.density)
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), self.graphs.lock:
                 theirs, *arrays = self.graphs.by_pytensor(*values, *self.data)
         except (AssertionError, ValueError):  # the model's own checks
             theirs = np.nan

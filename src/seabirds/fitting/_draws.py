@@ -56,8 +56,9 @@ def _labelled(model: Any, options: dict[str, Any]) -> Any:
                 f"This nutpie stores its draws in a new way ({error}), so the "
                 "model is sampled again for nutpie to label them."
             )
-    options = {"save_warmup": False} | options | {"store_unconstrained": True}
-    return _sample(model, **options)
+    if options.get("blocking", True):  # the check of a tape needs these
+        options = options | {"store_unconstrained": True}
+    return _sample(model, **{"save_warmup": False} | options)
 
 
 def _sample(model: Any, **options: Any) -> Any:

@@ -139,9 +139,10 @@ def sample(
         Starting values for some unknowns, by name. As in PyMC, each chain
         starts a small random step away from them.
     var_names
-        The variables to keep, if not all.
+        The variables to keep, with any in ``ensure``. By default, all.
     options
-        Passed on to ``nutpie.sample``.
+        Passed on to ``nutpie.sample``. If one makes that return no draws, as
+        ``blocking=False`` does, the tape is checked before sampling only.
 
     Returns
     -------
@@ -160,9 +161,11 @@ def sample(
     if tune < 1:
         raise DataError(f"The sampler needs a warm-up, but tune is {tune}.")
     with _no_collecting():
-        from seabirds._tape.model import ready
+        from seabirds._tape.model import names, ready
         from seabirds.fitting import _draws
 
+        if var_names is not None:
+            var_names = list(dict.fromkeys(names(var_names) + names(ensure)))
         model = ready(model, initvals, var_names)
     live = _settings.mode() == "live" and (
         "ipykernel" in sys.modules or sys.stderr.isatty()
@@ -187,6 +190,9 @@ def sample(
     retries = size(3, 0) if ensure else 0
     for attempt in range(retries):
         fit = draw(attempt)
+        made = fit["sample_stats"]["logp"].count()
+        if made < size(chains, 2) * size(draws, 250) * 2**attempt:
+            return fit  # the user interrupted it
         if _convergence.worst(fit, ensure)["converged"] == "yes":
             return fit
         del fit  # a tree of draws is a cycle, so only the collector frees it
