@@ -92,7 +92,7 @@ class Compiled:
 
     def with_data(self, **updates: ArrayLike) -> Self:
         """Give the same model with new values for some of its ``pm.Data``."""
-        if any(self.model.coords[d] is not c for d, c in self.labels.items()):
+        if any(self.model.coords[d] != c for d, c in self.labels.items()):
             warn(
                 "The model's coords have changed since compile_model, so they "
                 "may not be those of the data that it kept. Call it again."
