@@ -30,7 +30,7 @@ def pm_sample(model, *, seed, ensure=(), progress=False, **settings):
     from seabirds.fitting import _convergence, sampling
 
     lengths = {name: settings.pop(name) for name in ("draws", "tune")}
-    chains = settings.pop("chains")
+    chains, kept = settings.pop("chains"), settings.pop("var_names", None)
     for _ in range(sampling.size(4, 1)):
         fit = pm.sample(
             **{name: sampling.size(n, 100) for name, n in lengths.items()},
@@ -38,6 +38,7 @@ def pm_sample(model, *, seed, ensure=(), progress=False, **settings):
             cores=min(chains, os.cpu_count()),
             model=model,
             random_seed=seed,
+            var_names=kept,
             nuts_sampler="nutpie",
             nuts=settings,
             progressbar=False,
