@@ -79,7 +79,7 @@ def calls(monkeypatch):
         return fit_of(noise(options["draws"]))
 
     monkeypatch.setattr(_draws, "run", sample)
-    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    monkeypatch.setitem(sys.modules, "IPython", mock.Mock())  # has a kernel
     return seen
 
 

@@ -167,9 +167,6 @@ def sample(
         if var_names is not None:
             var_names = list(dict.fromkeys(names(var_names) + names(ensure)))
         model = ready(model, initvals, var_names)
-    live = _settings.mode() == "live" and (
-        "ipykernel" in sys.modules or sys.stderr.isatty()
-    )
 
     # nutpie would count the cores of a hub's host, and not our share.
     options.setdefault("cores", min(size(chains, 2), _settings.cores()))
@@ -183,7 +180,7 @@ def sample(
             tune=size(tune, 300) * 2**attempt,
             chains=size(chains, 2),
             target_accept=1 - (1 - target_accept) / 2**attempt,
-            progress_bar=progress and live,
+            progress_bar=progress and _settings.watched() is not None,
             **options,
         )
 

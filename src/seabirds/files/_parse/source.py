@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from seabirds._core._warn import warn
 from seabirds.errors import DataError
 from seabirds.files._parse.cells import PROSE, Stored
 
@@ -90,9 +91,7 @@ class Source:
         kind: type[Warning] = UserWarning,
     ) -> None:
         """Warn, pointing at the line of the user's code that read the file."""
-        ours = (str(Path(__file__).parents[1]),)
-        message = str(self.error(cause, line))
-        warnings.warn(message, kind, stacklevel=2, skip_file_prefixes=ours)
+        warn(str(self.error(cause, line)), kind=kind)
 
     def limit(self, size: int, unit: str) -> None:
         if size > LIMITS[unit]:
