@@ -78,7 +78,10 @@ def start_kernel(notebook):
                 patch.setenv(name, str(Path(folder).expanduser().resolve()))
         # nbval starts it in the notebook's own folder.
         patch.setattr(notebook, "path", empty_folder(config) / notebook.name)
-        IPyNbFile.setup(notebook)
+        try:
+            IPyNbFile.setup(notebook)
+        except RuntimeError:  # kernels that start together can clash on a port
+            IPyNbFile.setup(notebook)
     notebook.kernel.await_reply = partial(await_reply, notebook.kernel)
 
 
